@@ -1,0 +1,151 @@
+//! The choice of instruction set at run time.
+
+use fearless_simd::Level;
+
+use super::isa::Native;
+#[cfg(test)]
+use super::isa::Widened;
+
+#[cfg(all(any(target_arch = "x86", target_arch = "x86_64"), target_feature = "sse2"))]
+mod baseline {
+    pub(in crate::kernel) type Token = fearless_simd::Sse2;
+    pub(super) fn token() -> Option<Token> {
+        super::Level::baseline().as_sse2()
+    }
+}
+
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+mod baseline {
+    pub(in crate::kernel) type Token = fearless_simd::Neon;
+    pub(super) fn token() -> Option<Token> {
+        super::Level::baseline().as_neon()
+    }
+}
+
+#[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+mod baseline {
+    pub(in crate::kernel) type Token = fearless_simd::WasmSimd128;
+    pub(super) fn token() -> Option<Token> {
+        super::Level::baseline().as_wasm_simd128()
+    }
+}
+
+#[cfg(not(any(
+    all(any(target_arch = "x86", target_arch = "x86_64"), target_feature = "sse2"),
+    all(target_arch = "aarch64", target_feature = "neon"),
+    all(target_arch = "wasm32", target_feature = "simd128")
+)))]
+mod baseline {
+    pub(in crate::kernel) type Token = fearless_simd::Fallback;
+    pub(super) fn token() -> Option<Token> {
+        Some(Token::new())
+    }
+}
+
+/// An instruction set for which the kernels are compiled.
+#[derive(Clone, Copy)]
+pub(super) enum Choice {
+    /// What every processor of the target has: SSE2, NEON, WebAssembly's vectors, or plain scalars.
+    Portable(Native<baseline::Token, { cfg!(target_arch = "aarch64") }>),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Native<fearless_simd::Avx2, true>),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Native<fearless_simd::Avx512, true>),
+    #[cfg(test)]
+    Widened(Widened<baseline::Token>),
+}
+
+impl Choice {
+    /// The best instruction set of this processor that is not above `cap`.
+    #[inline]
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn best(cap: &str) -> Self {
+        let level = Level::try_detect().unwrap_or(Level::baseline());
+        #[cfg(target_arch = "x86_64")]
+        match (level.as_avx512(), level.as_avx2(), cap) {
+            (_, _, "portable") | (_, None, _) => {}
+            (None, Some(simd), _) | (_, Some(simd), "avx2") => return Self::Avx2(Native(simd)),
+            (Some(simd), ..) => return Self::Avx512(Native(simd)),
+        }
+        Self::Portable(Native(baseline::token().expect("the target has its own baseline")))
+    }
+
+    /// The instruction set in use. It is the same for the whole life of the process.
+    #[inline(always)]
+    pub(super) fn current() -> Self {
+        #[cfg(test)]
+        if let Some(choice) = FORCED.get() {
+            return choice;
+        }
+        #[cfg(feature = "std")]
+        {
+            static CHOICE: std::sync::LazyLock<Choice> = std::sync::LazyLock::new(|| {
+                Choice::best(&std::env::var("ORTHOFACTOR_SIMD").unwrap_or_default())
+            });
+            *CHOICE
+        }
+        #[cfg(not(feature = "std"))]
+        Self::best("")
+    }
+}
+
+#[cfg(test)]
+std::thread_local! {
+    static FORCED: core::cell::Cell<Option<Choice>> = const { core::cell::Cell::new(None) };
+}
+
+/// Runs `test` on every instruction set of this machine, and with the lane counts of AVX-512.
+#[cfg(test)]
+pub(crate) fn on_every_level(mut test: impl FnMut()) {
+    let widened = Choice::Widened(Widened(baseline::token().unwrap()));
+    for choice in [Choice::best("portable"), Choice::best("avx2"), Choice::best(""), widened] {
+        FORCED.set(Some(choice));
+        test();
+    }
+    FORCED.set(None);
+}
+
+/// Declares the entry point of each kernel: `fn name(arguments in T) -> result = name_on;`.
+///
+/// The four instances are reached through statics. They are thus compiled once, in this crate, and not
+/// again in every crate that uses it; the linker drops those that a program never calls.
+macro_rules! kernels {
+    ($($(#[$meta:meta])* $vis:vis fn $name:ident($($arg:ident: $type:ty),* $(,)?) $(-> $result:ty)? = $body:ident;)*) => {$(
+        $(#[$meta])*
+        #[inline]
+        $vis fn $name<T: $crate::scalar::Scalar>($($arg: $type),*) $(-> $result)? {
+            use num_complex::Complex;
+            use $crate::kernel::dispatch::Choice;
+            use $crate::kernel::isa::{Element, Isa};
+
+            fn run<T: Element>($($arg: $type),*) $(-> $result)? {
+                #[allow(unused_macros)]
+                macro_rules! on {
+                    ($isa:ident) => {
+                        fearless_simd::Simd::vectorize($isa.simd(), #[inline(always)] move || $body::<_, T>($isa, $($arg),*))
+                    };
+                }
+                match Choice::current() {
+                    Choice::Portable(isa) => isa.apart(#[inline(always)] move || $body::<_, T>(isa, $($arg),*)),
+                    #[cfg(target_arch = "x86_64")]
+                    Choice::Avx2(isa) => on!(isa),
+                    #[cfg(target_arch = "x86_64")]
+                    Choice::Avx512(isa) => on!(isa),
+                    #[cfg(test)]
+                    Choice::Widened(isa) => on!(isa),
+                }
+            }
+            struct Signature;
+            impl $crate::scalar::Family for Signature {
+                type Of<T: $crate::scalar::Scalar> = fn($($type),*) $(-> $result)?;
+            }
+            type Entry<T> = <Signature as $crate::scalar::Family>::Of<T>;
+            static S: Entry<f32> = run::<f32>;
+            static D: Entry<f64> = run::<f64>;
+            static C: Entry<Complex<f32>> = run::<Complex<f32>>;
+            static Z: Entry<Complex<f64>> = run::<Complex<f64>>;
+            T::select::<Signature>(&S, &D, &C, &Z)($($arg),*)
+        }
+    )*};
+}
+pub(super) use kernels;

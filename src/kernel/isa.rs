@@ -1,0 +1,122 @@
+//! Instruction sets, and the registers that each offers for each scalar type.
+
+use fearless_simd::{Simd, SimdFloat, SimdFloatElement, f32x4, f32x8, f64x4, f64x8};
+use num_complex::Complex;
+
+use super::lanes::{Lanes, Single, Vector};
+use crate::scalar::Scalar;
+
+/// A scalar type, with the registers that hold it.
+pub(super) trait Element: Scalar<Real: SimdFloatElement> {
+    /// The widest register of the instruction set.
+    type Wide<S: Simd>: SimdFloat<S, Element = Self::Real>;
+    /// Four scalars.
+    type Four<S: Simd>: SimdFloat<S, Element = Self::Real>;
+    /// Four reals.
+    type FourReals<S: Simd>: SimdFloat<S, Element = Self::Real>;
+    /// 512 bits, made of narrower registers if need be.
+    #[cfg(test)]
+    type Widest<S: Simd>: SimdFloat<S, Element = Self::Real>;
+}
+
+macro_rules! elements {
+    ($($scalar:ty: $wide:ident, $four:ident, $reals:ident, $widest:ident;)*) => {$(
+        impl Element for $scalar {
+            type Wide<S: Simd> = S::$wide;
+            type Four<S: Simd> = $four<S>;
+            type FourReals<S: Simd> = $reals<S>;
+            #[cfg(test)]
+            type Widest<S: Simd> = fearless_simd::$widest<S>;
+        }
+    )*};
+}
+elements! {
+    f32: f32s, f32x4, f32x4, f32x16;
+    f64: f64s, f64x4, f64x4, f64x8;
+    Complex<f32>: f32s, f32x8, f32x4, f32x16;
+    Complex<f64>: f64s, f64x8, f64x4, f64x8;
+}
+
+/// An instruction set that the processor is known to have. Each constructor of lanes gives zeros.
+pub(super) trait Isa: Copy {
+    type Simd: Simd;
+
+    fn simd(self) -> Self::Simd;
+
+    /// As many scalars as one register holds.
+    fn wide<T: Element>(self) -> impl Lanes<T>;
+
+    /// One scalar.
+    fn single<T: Scalar>(self) -> impl Lanes<T>;
+
+    /// Four scalars.
+    #[inline(always)]
+    fn four<T: Element>(self) -> impl Lanes<T> {
+        Vector::<_, T::Four<Self::Simd>, T>::zero(self.simd())
+    }
+
+    /// Four reals.
+    #[inline(always)]
+    fn four_reals<T: Element>(self) -> impl Lanes<T::Real> {
+        Vector::<_, T::FourReals<Self::Simd>, T::Real>::zero(self.simd())
+    }
+
+    /// `x · c + addend`, rounded as in a vector.
+    #[inline(always)]
+    fn mul_add<T: Scalar>(self, x: T, c: T, addend: T) -> T {
+        let (v, mut result) = (self.single::<T>(), [addend]);
+        v.load(&[x]).times_add(c, v.load(&result)).store(&mut result);
+        result[0]
+    }
+
+    /// Runs an `#[inline(always)]` closure as a function of its own, compiled for this instruction set.
+    /// That keeps a rare path out of a hot one, and gives a tight loop all the registers.
+    #[inline(never)]
+    fn apart<R>(self, work: impl FnOnce() -> R) -> R {
+        self.simd().vectorize(work)
+    }
+}
+
+/// The instruction set `S` at its own width. `FMA` says whether it fuses multiply and add.
+#[derive(Clone, Copy)]
+pub(super) struct Native<S, const FMA: bool>(pub(super) S);
+
+impl<S: Simd, const FMA: bool> Isa for Native<S, FMA> {
+    type Simd = S;
+
+    #[inline(always)]
+    fn simd(self) -> S {
+        self.0
+    }
+    #[inline(always)]
+    fn wide<T: Element>(self) -> impl Lanes<T> {
+        Vector::<S, T::Wide<S>, T>::zero(self.0)
+    }
+    #[inline(always)]
+    fn single<T: Scalar>(self) -> impl Lanes<T> {
+        Single::<T, FMA>::of(T::ZERO)
+    }
+}
+
+/// The lane counts of AVX-512 on any instruction set, so that every machine tests those edges.
+#[cfg(test)]
+#[derive(Clone, Copy)]
+pub(super) struct Widened<S>(pub(super) S);
+
+#[cfg(test)]
+impl<S: Simd> Isa for Widened<S> {
+    type Simd = S;
+
+    #[inline(always)]
+    fn simd(self) -> S {
+        self.0
+    }
+    #[inline(always)]
+    fn wide<T: Element>(self) -> impl Lanes<T> {
+        Vector::<S, T::Widest<S>, T>::zero(self.0)
+    }
+    #[inline(always)]
+    fn single<T: Scalar>(self) -> impl Lanes<T> {
+        Single::<T, false>::of(T::ZERO)
+    }
+}

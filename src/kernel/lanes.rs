@@ -1,0 +1,372 @@
+//! The operations that kernels are written in, on a vector register and on a single scalar.
+
+use core::marker::PhantomData;
+use core::ops::{Add, Neg, Sub};
+
+use fearless_simd::{Simd, SimdFloat};
+use num_traits::Float;
+
+use crate::scalar::{Scalar, larger, real};
+
+/// `LEN` scalars side by side. A complex one takes two *parts*, real then imaginary.
+///
+/// A value also proves that its instructions exist, so new values are made from an old one: `v.load(x)`.
+pub(super) trait Lanes<T: Scalar>:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self>
+{
+    const LEN: usize;
+
+    /// The first `LEN` entries of `x`.
+    fn load(self, x: &[T]) -> Self;
+    /// Overwrites the first `LEN` entries of `x`.
+    fn store(self, x: &mut [T]);
+    /// `r` in every part.
+    fn splat(self, r: T::Real) -> Self;
+    fn mul_parts(self, other: Self) -> Self;
+    fn div_parts(self, other: Self) -> Self;
+    /// `self · other + addend`, fused where the processor can.
+    fn mul_add_parts(self, other: Self, addend: Self) -> Self;
+    /// `self · other + addend`, with one rounding on every processor.
+    fn fused_parts(self, other: Self, addend: Self) -> Self;
+    fn sqrt_parts(self) -> Self;
+    fn abs_parts(self) -> Self;
+    /// The larger of each pair of parts; either, if one is NaN.
+    fn max_parts(self, other: Self) -> Self;
+    fn sum_of_parts(self) -> T::Real;
+    fn max_of_parts(self) -> T::Real;
+    /// `i · self`. Only for complex types.
+    fn times_i(self) -> Self;
+    fn conj(self) -> Self;
+
+    /// The `LEN` entries at `x`.
+    ///
+    /// # Safety
+    /// They must be readable.
+    #[inline(always)]
+    unsafe fn read(self, x: *const T) -> Self {
+        // SAFETY: the caller's promise.
+        self.load(unsafe { core::slice::from_raw_parts(x, Self::LEN) })
+    }
+
+    /// Overwrites the `LEN` entries at `x`.
+    ///
+    /// # Safety
+    /// They must be writable.
+    #[inline(always)]
+    unsafe fn write(self, x: *mut T) {
+        // SAFETY: the caller's promise.
+        self.store(unsafe { core::slice::from_raw_parts_mut(x, Self::LEN) });
+    }
+
+    /// `LEN`, where the type has no name.
+    #[inline(always)]
+    fn len(self) -> usize {
+        Self::LEN
+    }
+
+    /// `r · self`.
+    #[inline(always)]
+    fn scale(self, r: T::Real) -> Self {
+        self.mul_parts(self.splat(r))
+    }
+
+    /// `r · self + addend`.
+    #[inline(always)]
+    fn scale_add(self, r: T::Real, addend: Self) -> Self {
+        self.mul_add_parts(self.splat(r), addend)
+    }
+
+    /// `c · self`.
+    #[inline(always)]
+    fn times(self, c: T) -> Self {
+        let product = self.scale(c.re());
+        if T::IS_COMPLEX { self.times_i().scale_add(c.im(), product) } else { product }
+    }
+
+    /// `c · self + addend`.
+    #[inline(always)]
+    fn times_add(self, c: T, addend: Self) -> Self {
+        let sum = self.scale_add(c.re(), addend);
+        if T::IS_COMPLEX { self.times_i().scale_add(c.im(), sum) } else { sum }
+    }
+
+    /// `c̄ · self + addend`. It negates the vector, so that `c` can be broadcast straight from memory.
+    #[inline(always)]
+    fn times_conj_add(self, c: T, addend: Self) -> Self {
+        let sum = self.scale_add(c.re(), addend);
+        if T::IS_COMPLEX { (-self.times_i()).scale_add(c.im(), sum) } else { sum }
+    }
+}
+
+/// A running inner product `Σ x̄ y`.
+#[derive(Clone, Copy)]
+pub(super) struct Inner<V> {
+    re: V,
+    im: V,
+}
+
+impl<V: Copy> Inner<V> {
+    #[inline(always)]
+    pub(super) fn new(zero: V) -> Self {
+        Self { re: zero, im: zero }
+    }
+
+    #[inline(always)]
+    pub(super) fn add<T: Scalar>(&mut self, x: V, y: V)
+    where
+        V: Lanes<T>,
+    {
+        self.re = x.mul_add_parts(y, self.re);
+        if T::IS_COMPLEX {
+            self.im = x.times_i().mul_add_parts(y, self.im);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn merge<T: Scalar>(self, other: Self) -> Self
+    where
+        V: Lanes<T>,
+    {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+
+    #[inline(always)]
+    pub(super) fn total<T: Scalar>(self) -> T
+    where
+        V: Lanes<T>,
+    {
+        T::from_parts(self.re.sum_of_parts(), self.im.sum_of_parts())
+    }
+}
+
+/// Scalars of type `T` in the register `V`.
+#[derive(Clone, Copy)]
+pub(super) struct Vector<S, V, T>(V, PhantomData<(S, T)>);
+
+impl<S: Simd, V: SimdFloat<S, Element = T::Real>, T: Scalar> Vector<S, V, T> {
+    #[inline(always)]
+    pub(super) fn zero(simd: S) -> Self {
+        Self::of(V::splat(simd, real(0.0)))
+    }
+
+    #[inline(always)]
+    fn of(register: V) -> Self {
+        Self(register, PhantomData)
+    }
+
+    /// Flips the sign of the even parts (`parity` 0) or of the odd ones.
+    #[inline(always)]
+    fn flip(self, parity: usize) -> Self {
+        let signs = V::from_fn(
+            self.0.token(),
+            #[inline(always)]
+            |i| real(if i % 2 == parity { -0.0 } else { 0.0 }),
+        );
+        Self::of(V::from_bits(self.0.to_bits() ^ signs.to_bits()))
+    }
+}
+
+macro_rules! operators {
+    ($([$($generics:tt)*] $name:ty),*) => {$(
+        impl<$($generics)*> Add for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn add(self, other: Self) -> Self {
+                Self::of(self.0 + other.0)
+            }
+        }
+        impl<$($generics)*> Sub for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn sub(self, other: Self) -> Self {
+                Self::of(self.0 - other.0)
+            }
+        }
+        impl<$($generics)*> Neg for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self::of(-self.0)
+            }
+        }
+    )*};
+}
+operators!(
+    [S: Simd, V: SimdFloat<S, Element = T::Real>, T: Scalar] Vector<S, V, T>,
+    [T: Scalar, const FMA: bool] Single<T, FMA>
+);
+
+impl<S: Simd, V: SimdFloat<S, Element = T::Real>, T: Scalar> Lanes<T> for Vector<S, V, T> {
+    const LEN: usize = if T::IS_COMPLEX { V::LEN / 2 } else { V::LEN };
+
+    #[inline(always)]
+    fn load(self, x: &[T]) -> Self {
+        let start = x[..Self::LEN].as_ptr().cast::<T::Real>();
+        // SAFETY: a scalar is one real or, being `repr(C)`, two; so `LEN` of them are `V::LEN` reals.
+        Self::of(V::from_slice(self.0.token(), unsafe { core::slice::from_raw_parts(start, V::LEN) }))
+    }
+    #[inline(always)]
+    fn store(self, x: &mut [T]) {
+        let start = x[..Self::LEN].as_mut_ptr().cast::<T::Real>();
+        // SAFETY: as in `load`.
+        self.0.store_slice(unsafe { core::slice::from_raw_parts_mut(start, V::LEN) });
+    }
+    #[inline(always)]
+    fn splat(self, r: T::Real) -> Self {
+        Self::of(V::splat(self.0.token(), r))
+    }
+    #[inline(always)]
+    fn mul_parts(self, other: Self) -> Self {
+        Self::of(self.0 * other.0)
+    }
+    #[inline(always)]
+    fn div_parts(self, other: Self) -> Self {
+        Self::of(self.0 / other.0)
+    }
+    #[inline(always)]
+    fn mul_add_parts(self, other: Self, addend: Self) -> Self {
+        Self::of(self.0.mul_add(other.0, addend.0))
+    }
+    #[inline(always)]
+    fn fused_parts(self, other: Self, addend: Self) -> Self {
+        Self::of(self.0.mul_add_precise(other.0, addend.0))
+    }
+    #[inline(always)]
+    fn sqrt_parts(self) -> Self {
+        Self::of(self.0.sqrt())
+    }
+    #[inline(always)]
+    fn abs_parts(self) -> Self {
+        Self::of(self.0.abs())
+    }
+    #[inline(always)]
+    fn max_parts(self, other: Self) -> Self {
+        Self::of(self.0.max(other.0))
+    }
+    #[inline(always)]
+    fn sum_of_parts(self) -> T::Real {
+        self.0.reduce_sum()
+    }
+    #[inline(always)]
+    fn max_of_parts(self) -> T::Real {
+        self.0.reduce_max()
+    }
+    #[inline(always)]
+    fn times_i(self) -> Self {
+        Self::of(V::from_fn(
+            self.0.token(),
+            #[inline(always)]
+            |i| self.0[i ^ 1],
+        ))
+        .flip(0)
+    }
+    #[inline(always)]
+    fn conj(self) -> Self {
+        if T::IS_COMPLEX { self.flip(1) } else { self }
+    }
+}
+
+/// One scalar, for what is left over after the last whole vector.
+#[derive(Clone, Copy)]
+pub(super) struct Single<T, const FMA: bool>(T);
+
+impl<T: Scalar, const FMA: bool> Single<T, FMA> {
+    #[inline(always)]
+    pub(super) fn of(x: T) -> Self {
+        Self(x)
+    }
+}
+
+impl<T: Scalar, const FMA: bool> Lanes<T> for Single<T, FMA> {
+    const LEN: usize = 1;
+
+    #[inline(always)]
+    fn load(self, x: &[T]) -> Self {
+        Self(x[0])
+    }
+    #[inline(always)]
+    fn store(self, x: &mut [T]) {
+        x[0] = self.0;
+    }
+    #[inline(always)]
+    fn splat(self, r: T::Real) -> Self {
+        Self(T::from_parts(r, r))
+    }
+    #[inline(always)]
+    fn mul_parts(self, Self(y): Self) -> Self {
+        Self(T::from_parts(self.0.re() * y.re(), self.0.im() * y.im()))
+    }
+    #[inline(always)]
+    fn div_parts(self, Self(y): Self) -> Self {
+        Self(T::from_parts(self.0.re() / y.re(), self.0.im() / y.im()))
+    }
+    #[inline(always)]
+    fn mul_add_parts(self, other: Self, addend: Self) -> Self {
+        if FMA { self.fused_parts(other, addend) } else { self.mul_parts(other) + addend }
+    }
+    #[inline(always)]
+    fn fused_parts(self, Self(y): Self, Self(z): Self) -> Self {
+        Self(T::from_parts(self.0.re().mul_add(y.re(), z.re()), self.0.im().mul_add(y.im(), z.im())))
+    }
+    #[inline(always)]
+    fn sqrt_parts(self) -> Self {
+        Self(T::from_parts(self.0.re().sqrt(), self.0.im().sqrt()))
+    }
+    #[inline(always)]
+    fn abs_parts(self) -> Self {
+        Self(T::from_parts(self.0.re().abs(), self.0.im().abs()))
+    }
+    #[inline(always)]
+    fn max_parts(self, Self(y): Self) -> Self {
+        Self(T::from_parts(larger(self.0.re(), y.re()), larger(self.0.im(), y.im())))
+    }
+    #[inline(always)]
+    fn sum_of_parts(self) -> T::Real {
+        if T::IS_COMPLEX { self.0.re() + self.0.im() } else { self.0.re() }
+    }
+    #[inline(always)]
+    fn max_of_parts(self) -> T::Real {
+        if T::IS_COMPLEX { larger(self.0.re(), self.0.im()) } else { self.0.re() }
+    }
+    #[inline(always)]
+    fn times_i(self) -> Self {
+        Self(T::from_parts(-self.0.im(), self.0.re()))
+    }
+    #[inline(always)]
+    fn conj(self) -> Self {
+        Self(self.0.conj())
+    }
+}
+
+/// Runs `$body` over `$range`, with `$v` a zero vector and `$i` the first index that it covers: on the
+/// widest vectors where they fit, and on four scalars or one at the edges. It takes fours first until the
+/// index is a multiple of the width, so that aligned columns are read in whole cache lines.
+macro_rules! each_vector {
+    ($isa:expr, $scalar:ty, $range:expr, |$v:ident, $i:ident| $body:expr) => {{
+        let core::ops::Range { start: mut $i, end } = $range;
+        let width = $isa.wide::<$scalar>().len();
+        loop {
+            while width > 4 && $i + 4 <= end && ($i % width >= 4 || $i + width > end) {
+                let $v = $isa.four::<$scalar>();
+                $body;
+                $i += 4;
+            }
+            while $i + width <= end {
+                let $v = $isa.wide::<$scalar>();
+                $body;
+                $i += width;
+            }
+            if width <= 4 || $i + 4 > end {
+                break;
+            }
+        }
+        while $i < end {
+            let $v = $isa.single::<$scalar>();
+            $body;
+            $i += 1;
+            // Without this the compiler vectorises a loop that runs three times at most.
+            core::hint::black_box(());
+        }
+    }};
+}
+pub(super) use each_vector;

@@ -1,0 +1,18 @@
+//! Keeps a triangular factor current while data come and go.
+
+#![no_std]
+
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+mod check;
+mod error;
+mod kernel;
+mod matrix;
+mod scalar;
+
+pub use error::{Error, MAX_ENTRIES, Result};
+pub use matrix::{Mat, MatMut, MatRef};
+pub use num_complex::Complex;
+pub use scalar::{Real, Scalar};

@@ -1,0 +1,4 @@
+//! Tests through the public interface, against independent answers. One program, so that it links once.
+
+#[macro_use]
+mod support;
