@@ -13,6 +13,12 @@
 mod dispatch;
 mod isa;
 mod lanes;
+mod product;
+#[cfg(test)]
+mod tests;
+mod triangular;
 mod vector;
 
+pub(crate) use product::{adjoint_product, product};
+pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};
 pub(crate) use vector::{axpy, dot, largest, largest_in, norm, scale};
