@@ -14,11 +14,13 @@ mod dispatch;
 mod isa;
 mod lanes;
 mod product;
+mod rotate;
 #[cfg(test)]
 mod tests;
 mod triangular;
 mod vector;
 
 pub(crate) use product::{adjoint_product, product};
+pub(crate) use rotate::{rotate, rotate_hyperbolic};
 pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};
 pub(crate) use vector::{axpy, dot, largest, largest_in, norm, scale};

@@ -2,3 +2,8 @@
 
 #[macro_use]
 mod support;
+
+mod givens;
+mod householder;
+mod hyperbolic;
+mod matrix;

@@ -36,6 +36,7 @@ macro_rules! for_all_scalars {
 }
 
 mod product;
+mod rotate;
 mod triangular;
 mod vector;
 

@@ -1,0 +1,8 @@
+//! Plane rotations, which zero one entry and touch only two rows.
+//!
+//! Make a [`Givens`] from the two entries, then apply it to the rest of their rows. To zero many entries
+//! of a column at once, a [`Householder`](crate::Householder) reflector takes fewer operations.
+
+mod rotation;
+
+pub use rotation::Givens;
