@@ -2,12 +2,16 @@
 
 use fearless_simd::{Simd, SimdFloat, SimdFloatElement, f32x4, f32x8, f64x4, f64x8};
 use num_complex::Complex;
+use num_traits::ConstZero;
 
 use super::lanes::{Lanes, Single, Vector};
 use crate::scalar::Scalar;
 
 /// A scalar type, with the registers that hold it.
 pub(super) trait Element: Scalar<Real: SimdFloatElement> {
+    /// Four zeros, then four scalars with one in every part: a window on it masks lanes.
+    const STEP: &'static [Self; 8];
+
     /// The widest register of the instruction set.
     type Wide<S: Simd>: SimdFloat<S, Element = Self::Real>;
     /// Four scalars.
@@ -20,8 +24,9 @@ pub(super) trait Element: Scalar<Real: SimdFloatElement> {
 }
 
 macro_rules! elements {
-    ($($scalar:ty: $wide:ident, $four:ident, $reals:ident, $widest:ident;)*) => {$(
+    ($($scalar:ty: $wide:ident, $four:ident, $reals:ident, $widest:ident, $ones:expr;)*) => {$(
         impl Element for $scalar {
+            const STEP: &'static [Self; 8] = &[Self::ZERO, Self::ZERO, Self::ZERO, Self::ZERO, $ones, $ones, $ones, $ones];
             type Wide<S: Simd> = S::$wide;
             type Four<S: Simd> = $four<S>;
             type FourReals<S: Simd> = $reals<S>;
@@ -31,10 +36,10 @@ macro_rules! elements {
     )*};
 }
 elements! {
-    f32: f32s, f32x4, f32x4, f32x16;
-    f64: f64s, f64x4, f64x4, f64x8;
-    Complex<f32>: f32s, f32x8, f32x4, f32x16;
-    Complex<f64>: f64s, f64x8, f64x4, f64x8;
+    f32: f32s, f32x4, f32x4, f32x16, 1.0;
+    f64: f64s, f64x4, f64x4, f64x8, 1.0;
+    Complex<f32>: f32s, f32x8, f32x4, f32x16, Complex::new(1.0, 1.0);
+    Complex<f64>: f64s, f64x8, f64x4, f64x8, Complex::new(1.0, 1.0);
 }
 
 /// An instruction set that the processor is known to have. Each constructor of lanes gives zeros.

@@ -10,17 +10,51 @@
 
 #![allow(unsafe_code)]
 
+mod bands;
+mod compensated;
 mod dispatch;
+mod fold;
 mod isa;
 mod lanes;
 mod product;
+mod rank_one;
 mod rotate;
+mod storage;
 #[cfg(test)]
 mod tests;
 mod triangular;
 mod vector;
 
+pub(crate) use bands::Bands;
+pub(crate) use compensated::augmented_residuals;
+pub(crate) use fold::{Reflectors, Task, fold, most_vectors, reflect};
 pub(crate) use product::{adjoint_product, product};
+pub(crate) use rank_one::{downdate_one, update_one};
 pub(crate) use rotate::{rotate, rotate_hyperbolic};
+pub(crate) use storage::{Buffer, Padded};
 pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};
-pub(crate) use vector::{axpy, dot, largest, largest_in, norm, scale};
+pub(crate) use vector::{axpy, dot, largest, largest_in, largest_in_lower, norm, scale};
+
+use crate::scalar::{Ranged, Real, real};
+
+/// The longest row that the folds take: what they form on the way is at most 1024 times as large.
+#[inline(always)]
+pub(crate) fn ceiling<R: Real>() -> R {
+    R::max_value() / real(1024.0)
+}
+
+/// The power of two, one or less, that brings rows no longer than `bound` under the [`ceiling`].
+pub(crate) fn shrink_to_ceiling<R: Real>(bound: R) -> R {
+    match bound {
+        _ if bound <= ceiling() => R::ONE,
+        _ if bound.is_finite() => R::ONE.ldexp(-1 - (bound / ceiling()).exponent()),
+        // Enough for as many finite entries as a matrix can have.
+        _ => R::ONE.ldexp(-28),
+    }
+}
+
+/// The share of a squared pivot that a subtraction must leave. Anything less is rounding.
+#[inline(always)]
+pub(crate) fn least_remainder<R: Real>() -> R {
+    R::epsilon() * real(2.0)
+}

@@ -21,6 +21,8 @@ kernels! {
     pub(crate) fn largest(x: &[T]) -> T::Real = largest_on;
     /// [`largest`], over a matrix.
     pub(crate) fn largest_in(a: MatRef<'_, T>) -> T::Real = largest_in_on;
+    /// [`largest`], over the lower trapezoid of a matrix with contiguous columns.
+    pub(crate) fn largest_in_lower(l: MatRef<'_, T>) -> T::Real = largest_in_lower_on;
 }
 
 #[inline(always)]
@@ -147,6 +149,15 @@ fn largest_in_on<I: Isa, T: Element>(isa: I, a: MatRef<'_, T>) -> T::Real {
         } else {
             (0..a.nrows()).for_each(|i| largest.rest = larger(a[(i, j)].largest_part(), largest.rest));
         }
+    }
+    largest.total::<T>()
+}
+
+#[inline(always)]
+fn largest_in_lower_on<I: Isa, T: Element>(isa: I, l: MatRef<'_, T>) -> T::Real {
+    let mut largest = Largest::new(isa.wide::<T>());
+    for j in 0..l.ncols() {
+        largest.see(&l.col(j)[j..]);
     }
     largest.total::<T>()
 }

@@ -102,7 +102,7 @@ pub trait Real: Scalar<Real = Self> + Float + FloatConst {
     fn into_f64(self) -> f64;
 }
 
-#[expect(unreachable_pub, reason = "a sealed trait must be public in a private module")]
+#[allow(unreachable_pub, reason = "a sealed trait must be public in a private module")]
 mod sealed {
     use super::{Complex, Scalar};
 

@@ -1,0 +1,210 @@
+//! Builds a block of reflections from four rows. A vector here is one column of those rows, so one pass of
+//! products with row `a` gives its length, its effect on the rows below and its links to those above.
+
+use num_traits::{ConstZero, Float};
+
+use super::Block;
+use super::tile::{Columns, Operands};
+use crate::kernel::isa::{Element, Isa};
+use crate::kernel::lanes::Lanes;
+use crate::kernel::least_remainder;
+use crate::scalar::{Ranged, larger, real};
+
+/// The mean square of a row, over the square of its pivot, at which the pivot is traded. The rounding error
+/// in the pivot's column, beside that of rotations, is at most the root of this for each vector.
+const TRADE_RATIO: f64 = 256.0;
+
+/// Fills in `block` and its `omega`, and returns the new diagonal block of `L` by columns; or the pivot that
+/// fails. Writes to no matrix.
+///
+/// # Safety
+/// The block's columns, and the four rows from its first slot on, must lie inside the operands.
+#[inline(always)]
+pub(super) unsafe fn build<I: Isa, T: Element>(
+    isa: I,
+    block: &mut Block<T>,
+    omega: &mut [[T; 4]],
+    operands: Operands<T>,
+) -> Result<[[T; 4]; 4], usize> {
+    let mut corner = [[T::ZERO; 4]; 4];
+    let mut scaled = false;
+    loop {
+        // SAFETY: the caller's promise.
+        unsafe { load(isa, block, omega, operands) };
+        match reduce(isa, block, omega, &mut corner, scaled) {
+            Ok(()) => return Ok(corner),
+            Err(a) if scaled => return Err(block.slots.start + a),
+            Err(_) => scaled = true,
+        }
+    }
+}
+
+/// Copies the four rows to `omega`, with zeros where the block has no slot.
+#[inline(always)]
+unsafe fn load<I: Isa, T: Element>(isa: I, block: &Block<T>, omega: &mut [[T; 4]], operands: Operands<T>) {
+    let (four, j, count) = (isa.four::<T>(), block.slots.start, block.slots.len());
+    let (slots, vectors) = (operands.slots_of(block), operands.vectors.skip(block.vectors.start));
+    let (head, tail) = omega.split_at_mut(4);
+    for (a, column) in head.iter_mut().enumerate() {
+        // SAFETY: a slot of the block, in its own rows.
+        if a < count { unsafe { four.read(slots.at(j, a)) } } else { four }.store(column);
+    }
+    for (i, column) in tail.iter_mut().enumerate() {
+        // SAFETY: a vector of the block, in its own rows.
+        unsafe { four.read(vectors.at(j, i)) }.store(column);
+    }
+    if count < 4 {
+        // Carried rows pass no test of their range, so they must not take part.
+        let mask = from_lane(four, count);
+        for column in omega {
+            let x = four.load(column);
+            (x - x.mul_parts(mask)).store(column);
+        }
+    }
+}
+
+/// Zero in the lanes before `first`, and one in every part of the rest.
+#[inline(always)]
+fn from_lane<T: Element, V: Lanes<T>>(four: V, first: usize) -> V {
+    four.load(&T::STEP[4 - first..])
+}
+
+/// `Σ column · conj(column[a])`.
+#[inline(always)]
+fn products<T: Element, V: Lanes<T>>(four: V, columns: &[[T; 4]], a: usize) -> V {
+    let mut sums = [four; 4];
+    let (fours, rest) = columns.as_chunks::<4>();
+    for columns in fours {
+        for (sum, column) in sums.iter_mut().zip(columns) {
+            *sum = four.load(column).times_conj_add(column[a], *sum);
+        }
+    }
+    for (sum, column) in sums.iter_mut().zip(rest) {
+        *sum = four.load(column).times_conj_add(column[a], *sum);
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+#[inline(always)]
+fn lane<T: Element>(v: impl Lanes<T>, a: usize) -> T {
+    let mut entries = [T::ZERO; 4];
+    v.store(&mut entries);
+    entries[a]
+}
+
+/// Clears the rows one after another, and turns each into its `ω`. Unless `scaled`, it also fails where a
+/// square leaves the safe range; if `scaled`, each row is first brought near one, which its `ω` ignores.
+#[inline(always)]
+fn reduce<I: Isa, T: Element>(
+    isa: I,
+    block: &mut Block<T>,
+    omega: &mut [[T; 4]],
+    corner: &mut [[T; 4]; 4],
+    scaled: bool,
+) -> Result<(), usize> {
+    let (four, zero) = (isa.four::<T>(), T::Real::ZERO);
+    let negative = 4 + block.negative - block.vectors.start;
+    // A subtraction can only be held to the size of its pivot if no added column is larger.
+    let ratio: T::Real = real(negative as f64 * if negative < omega.len() { 1.0 } else { TRADE_RATIO });
+    let mut shrink = [T::ZERO; 4];
+    block.plain = !block.taken && block.slots.len() == 4;
+    block.trades = [0, 1, 2, 3];
+    for a in 0..block.slots.len().min(4) {
+        let first = if block.taken { a + 1 } else { 4 };
+        let exponent = if scaled { normalise(&mut omega[a..], a) } else { 0 };
+        let mut added = products(four, &omega[first..negative], a);
+        if lane(added, a).re() > ratio * omega[a][a].norm_sqr() {
+            block.trades[a] = trade(&mut omega[..negative], first, a) as u8;
+            block.plain = false;
+            added = products(four, &omega[first..negative], a);
+        }
+        let (pivot, mut slot) = (omega[a][a], four.load(&omega[a]));
+        let gross = pivot.norm_sqr() + lane(added, a).re();
+        let (mut sum, mut net) = (added, gross);
+        if negative < omega.len() {
+            let removed = products(four, &omega[negative..], a);
+            (sum, net) = (added - removed, gross - lane(removed, a).re());
+        }
+        if !(net > gross * least_remainder::<T::Real>() && gross.is_safe_square()) {
+            if !(scaled && gross == zero && net == zero) {
+                return Err(a);
+            }
+            // An empty row: a reflection in the slot alone, which the change of sign undoes.
+            (block.phases[a], block.gains[a], corner[a]) = (T::ONE, real(-2.0), omega[a]);
+            block.links[a] = omega[a];
+            continue;
+        }
+        let mut d = pivot.re();
+        block.phases[a] = T::ONE;
+        if !block.plain {
+            d = if T::IS_COMPLEX { pivot.norm_sqr().sqrt() } else { d.abs() };
+            block.phases[a] = if T::IS_COMPLEX { pivot.conj().unscale(d) } else { pivot.phase() };
+            slot = slot.times(block.phases[a]);
+            slot.store(&mut omega[a]);
+        }
+        let root = net.sqrt();
+        let total = d + root;
+        // The rows below wait for this one division alone.
+        let below = slot.scale_add(total, sum).mul_parts(from_lane(four, a + 1));
+        let below = below.scale(-isa.mul_add(d, root, net).recip());
+        if a < 3 {
+            for column in &mut omega[first..] {
+                below.times_add(column[a], four.load(column)).store(column);
+            }
+        }
+        let (inverse, gain) = (total.recip(), total / root);
+        let y = sum.scale_add(inverse, slot);
+        y.scale_add(gain, -slot).store(&mut corner[a]);
+        corner[a][a] = T::from_real(if scaled { root.ldexp(exponent) } else { root });
+        y.store(&mut block.links[a]);
+        (block.gains[a], shrink[a]) = (-gain, T::from_parts(inverse, inverse));
+    }
+    let shrink = four.load(&shrink);
+    for column in omega.iter_mut().chain(&mut block.links) {
+        four.load(column).mul_parts(shrink).store(column);
+    }
+    // A slot changes sign before its reflection and not after, so its own entries of ω do too.
+    for (a, column) in omega[..4].iter_mut().enumerate() {
+        let x = four.load(column);
+        (x.mul_parts(from_lane(four, a)) - x).store(column);
+        column[a] = -T::ONE;
+    }
+    Ok(())
+}
+
+/// Scales row `a` by a power of two to a largest part near one, and returns the exponent that undoes it.
+#[cold]
+fn normalise<T: Element>(columns: &mut [[T; 4]], a: usize) -> i32 {
+    let exponent = columns.iter().fold(T::Real::ZERO, |size, x| larger(x[a].largest_part(), size)).exponent();
+    columns.iter_mut().for_each(|x| x[a] = x[a].ldexp(-exponent));
+    exponent
+}
+
+/// Exchanges slot `a` with the column from `first` on that is largest in row `a`, and returns that column.
+#[inline(always)]
+fn trade<T: Element>(columns: &mut [[T; 4]], first: usize, a: usize) -> usize {
+    let (mut best, mut size) = (a, T::Real::ZERO);
+    for (i, column) in columns.iter().enumerate().skip(first) {
+        if column[a].norm_sqr() > size {
+            (best, size) = (i, column[a].norm_sqr());
+        }
+    }
+    columns.swap(a, best);
+    best
+}
+
+/// Stores the diagonal block of `L`, with zeros above its diagonal.
+///
+/// # Safety
+/// As for [`build`].
+#[inline(always)]
+pub(super) unsafe fn write_corner<T: Element>(block: &Block<T>, corner: &[[T; 4]; 4], l: Columns<T>) {
+    let (j, count) = (block.slots.start, block.slots.len());
+    for a in 0..count.min(4) {
+        let column = l.at(j, j + a);
+        for b in 0..count.min(4) {
+            // SAFETY: an entry of the diagonal block.
+            unsafe { *column.add(b) = if b < a { T::ZERO } else { corner[a][b] } };
+        }
+    }
+}

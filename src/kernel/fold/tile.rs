@@ -1,0 +1,419 @@
+//! Applies blocks of reflections to tiles of rows: a product with the four `ω` into registers, a small
+//! triangular solve there, and a second product back.
+
+use core::array::from_fn;
+use core::ops::Range;
+
+use super::{Block, Reflectors};
+use crate::kernel::bands::Bands;
+use crate::kernel::isa::{Element, Isa};
+use crate::kernel::lanes::Lanes;
+use crate::kernel::storage::Padded;
+
+/// The addresses of a matrix in either layout: bands of `height` adjacent rows lie `band` apart.
+#[derive(Clone, Copy)]
+pub(super) struct Columns<T> {
+    origin: *mut T,
+    height: usize,
+    band: usize,
+    stride: usize,
+}
+
+impl<T: Element> Columns<T> {
+    #[inline(always)]
+    pub(super) fn of_bands(w: &mut Bands<T>, height: usize) -> Self {
+        assert!(w.height == height && w.nrows().next_multiple_of(height) * w.ncols() <= w.data.len());
+        Self { origin: w.data.as_mut_ptr(), height, band: height * w.ncols(), stride: height }
+    }
+
+    #[inline(always)]
+    pub(super) fn of_padded(l: &mut Padded<T>, height: usize) -> Self {
+        let (data, stride) = l.raw_mut();
+        Self { origin: data.as_mut_ptr(), height, band: height, stride }
+    }
+
+    /// Addresses that are only ever read.
+    #[inline(always)]
+    pub(super) fn of_source(l: &Padded<T>, height: usize) -> Self {
+        let (data, stride) = l.raw();
+        Self { origin: data.as_ptr().cast_mut(), height, band: height, stride }
+    }
+
+    /// Without the first `count` columns.
+    #[inline(always)]
+    pub(super) fn skip(self, count: usize) -> Self {
+        Self { origin: self.origin.wrapping_add(count * self.stride), ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn at(self, i: usize, j: usize) -> *mut T {
+        self.origin.wrapping_add(i / self.height * self.band + i % self.height + j * self.stride)
+    }
+}
+
+/// The old `L`, the new `L` (which may be the same), and `W`.
+#[derive(Clone, Copy)]
+pub(super) struct Operands<T> {
+    pub(super) source: Columns<T>,
+    pub(super) target: Columns<T>,
+    pub(super) vectors: Columns<T>,
+}
+
+impl<T: Element> Operands<T> {
+    /// Where the slots of a block start out.
+    #[inline(always)]
+    pub(super) fn slots_of(self, block: &Block<T>) -> Columns<T> {
+        if block.taken {
+            self.vectors.skip(block.vectors.start - block.slots.len())
+        } else {
+            self.source.skip(block.slots.start)
+        }
+    }
+}
+
+/// `M` vectors of rows, from some column on.
+#[derive(Clone, Copy)]
+struct Tile<T, const M: usize> {
+    rows: [*mut T; M],
+    stride: usize,
+}
+
+impl<T: Element, const M: usize> Tile<T, M> {
+    #[inline(always)]
+    fn new<V: Lanes<T>>(_: V, columns: Columns<T>, top: usize) -> Self {
+        Self {
+            rows: from_fn(
+                #[inline(always)]
+                |m| columns.at(top + m * V::LEN, 0),
+            ),
+            stride: columns.stride,
+        }
+    }
+
+    #[inline(always)]
+    fn skip(self, count: usize) -> Self {
+        Self {
+            rows: from_fn(
+                #[inline(always)]
+                |m| self.at(m, count),
+            ),
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    fn at(self, m: usize, j: usize) -> *mut T {
+        self.rows[m].wrapping_add(j * self.stride)
+    }
+
+    /// `y ← y + X ωᴴ`.
+    ///
+    /// # Safety
+    /// The tile must have a column for each entry of `omega`.
+    #[inline(always)]
+    unsafe fn gather<V: Lanes<T>>(self, y: &mut [[V; M]; 4], omega: &[[T; 4]]) {
+        for (j, entries) in omega.iter().enumerate() {
+            // SAFETY: the caller's promise.
+            let x: [V; M] = from_fn(
+                #[inline(always)]
+                |m| unsafe { y[0][0].read(self.at(m, j)) },
+            );
+            for a in 0..4 {
+                for m in 0..M {
+                    y[a][m] = x[m].times_conj_add(entries[a], y[a][m]);
+                }
+            }
+        }
+    }
+
+    /// `X ← X + y ω`.
+    ///
+    /// # Safety
+    /// The tile must have a writable column for each entry of `omega`.
+    #[inline(always)]
+    unsafe fn scatter<V: Lanes<T>>(self, y: &[[V; M]; 4], omega: &[[T; 4]]) {
+        for (j, entries) in omega.iter().enumerate() {
+            // SAFETY: the caller's promise.
+            let mut x: [V; M] = from_fn(
+                #[inline(always)]
+                |m| unsafe { y[0][0].read(self.at(m, j)) },
+            );
+            for a in 0..4 {
+                for m in 0..M {
+                    x[m] = y[a][m].scale_add(entries[a].re(), x[m]);
+                }
+            }
+            if T::IS_COMPLEX {
+                // One product by i for all four terms, which also spares the registers for i y.
+                let mut turned: [V; M] = from_fn(
+                    #[inline(always)]
+                    |m| y[0][m].scale(entries[0].im()),
+                );
+                for a in 1..4 {
+                    for m in 0..M {
+                        turned[m] = y[a][m].scale_add(entries[a].im(), turned[m]);
+                    }
+                }
+                x = from_fn(
+                    #[inline(always)]
+                    |m| x[m] + turned[m].times_i(),
+                );
+            }
+            for m in 0..M {
+                // SAFETY: the caller's promise.
+                unsafe { x[m].write(self.at(m, j)) };
+            }
+        }
+    }
+}
+
+/// Turns the products of rows with the `ω` into the multiples of the `ω` to add to the rows.
+#[inline(always)]
+fn solve<T: Element, V: Lanes<T>, const M: usize>(y: &mut [[V; M]; 4], block: &Block<T>, backward: bool) {
+    for step in 0..4 {
+        let a = if backward { 3 - step } else { step };
+        for earlier in 0..step {
+            let b = if backward { 3 - earlier } else { earlier };
+            let link = if backward { block.links[b][a].conj() } else { block.links[a][b] };
+            for m in 0..M {
+                y[a][m] = y[b][m].times_add(link, y[a][m]);
+            }
+        }
+        for m in 0..M {
+            y[a][m] = y[a][m].scale(block.gains[a]);
+        }
+    }
+}
+
+#[inline(always)]
+fn negate<T: Element, V: Lanes<T>, const M: usize>(y: &mut [[V; M]; 4]) {
+    for x in y.as_flattened_mut() {
+        *x = -*x;
+    }
+}
+
+/// Applies a plain block. `source` and `target` start at its slots, and `w` at its vectors.
+///
+/// # Safety
+/// The tiles must hold the block's columns, and all but `source` be writable.
+#[inline(always)]
+unsafe fn plain<T: Element, V: Lanes<T>, const M: usize>(
+    v: V,
+    block: &Block<T>,
+    omega: &[[T; 4]],
+    [source, target, w]: [Tile<T, M>; 3],
+) {
+    let (added, removed) = omega[4..].split_at(block.negative);
+    // SAFETY: the caller's promise.
+    unsafe {
+        let mut y = [[v; M]; 4];
+        for a in 0..4 {
+            y[a] = from_fn(
+                #[inline(always)]
+                |m| v.read(source.at(m, a)),
+            );
+        }
+        if !removed.is_empty() {
+            negate(&mut y);
+            w.skip(added.len()).gather(&mut y, removed);
+            negate(&mut y);
+        }
+        w.gather(&mut y, added);
+        solve(&mut y, block, false);
+        for a in 0..4 {
+            for m in 0..M {
+                (-y[a][m] - v.read(source.at(m, a))).write(target.at(m, a));
+            }
+        }
+        w.scatter(&y, &omega[4..]);
+    }
+}
+
+/// Applies the reflections of any block, or undoes them, with its slots as four more columns.
+///
+/// # Safety
+/// The tiles must hold the block's columns, and be writable.
+#[inline(always)]
+unsafe fn general<T: Element, V: Lanes<T>, const M: usize>(
+    v: V,
+    block: &Block<T>,
+    omega: &[[T; 4]],
+    [slots, w]: [Tile<T, M>; 2],
+    backward: bool,
+) {
+    let (own, all) = (&omega[..block.slots.len()], &omega[4..]);
+    let (added, removed) = all.split_at(block.negative - block.vectors.start);
+    let mut y = [[v; M]; 4];
+    // SAFETY: the caller's promise.
+    unsafe {
+        if !removed.is_empty() {
+            w.skip(added.len()).gather(&mut y, removed);
+            negate(&mut y);
+        }
+        slots.gather(&mut y, own);
+        w.gather(&mut y, added);
+        if backward {
+            solve(&mut y, block, true)
+        } else {
+            solve(&mut y, block, false)
+        }
+        slots.scatter(&y, own);
+        w.scatter(&y, all);
+    }
+}
+
+/// Makes a block's trades and changes of phase and sign, or undoes them.
+///
+/// # Safety
+/// As for [`general`].
+#[inline(always)]
+unsafe fn arrange<T: Element, V: Lanes<T>, const M: usize>(
+    v: V,
+    block: &Block<T>,
+    [slots, w]: [Tile<T, M>; 2],
+    backward: bool,
+) {
+    let count = block.slots.len().min(4);
+    for step in 0..count {
+        let a = if backward { count - 1 - step } else { step };
+        let other = usize::from(block.trades[a]);
+        let (slot, other) = (slots.skip(a), if other < 4 { slots.skip(other) } else { w.skip(other - 4) });
+        let (from, to, phase) =
+            if backward { (slot, other, block.phases[a].conj()) } else { (other, slot, block.phases[a]) };
+        for m in 0..M {
+            // SAFETY: the caller's promise.
+            unsafe {
+                let moved = v.read(from.rows[m]).times(-phase);
+                v.read(to.rows[m]).write(from.rows[m]);
+                moved.write(to.rows[m]);
+            }
+        }
+    }
+}
+
+/// Runs `$body` on tiles that cover `$rows`, whose end is a multiple of the vector length.
+macro_rules! each_tile {
+    ($isa:expr, $rows:expr, |$v:ident, $top:ident| $body:ident($($argument:expr),*)) => {{
+        let (Range { start: mut $top, end }, width) = ($rows, $isa.wide::<T>().len());
+        while width > 4 && $top % width != 0 {
+            let $v = $isa.four::<T>();
+            $body::<T, _, 1>($($argument),*);
+            $top += 4;
+        }
+        let $v = $isa.wide::<T>();
+        // Twelve sums fill sixteen registers; complex rows need more operands, and so have eight.
+        while !T::IS_COMPLEX && ($top + 5 * width <= end || $top + 3 * width == end) {
+            $body::<T, _, 3>($($argument),*);
+            $top += 3 * width;
+        }
+        while $top + 2 * width <= end {
+            $body::<T, _, 2>($($argument),*);
+            $top += 2 * width;
+        }
+        if $top < end {
+            $body::<T, _, 1>($($argument),*);
+        }
+    }};
+}
+
+/// Applies `blocks` of a fold to `rows`, which start at a multiple of four and end with a band.
+///
+/// # Safety
+/// Those rows, and the blocks' columns, must lie inside the operands.
+#[inline(always)]
+pub(super) unsafe fn forward<I: Isa, T: Element>(
+    isa: I,
+    reflectors: &Reflectors<T>,
+    blocks: Range<usize>,
+    operands: Operands<T>,
+    rows: Range<usize>,
+) {
+    #[inline(always)]
+    unsafe fn one<T: Element, V: Lanes<T>, const M: usize>(
+        v: V,
+        reflectors: &Reflectors<T>,
+        blocks: &[Block<T>],
+        operands: Operands<T>,
+        top: usize,
+    ) {
+        let w = Tile::<T, M>::new(v, operands.vectors, top);
+        for block in blocks {
+            let (omega, j) = (reflectors.omega(block), block.slots.start);
+            let target = Tile::new(v, operands.target.skip(j), top);
+            // SAFETY: the promise made to `forward`.
+            unsafe {
+                if block.plain {
+                    plain(v, block, omega, [Tile::new(v, operands.source.skip(j), top), target, w]);
+                    continue;
+                }
+                let source = Tile::<T, M>::new(v, operands.slots_of(block), top);
+                for a in 0..block.slots.len() {
+                    for m in 0..M {
+                        v.read(source.at(m, a)).write(target.at(m, a));
+                    }
+                }
+                let tiles = [target, w.skip(block.vectors.start)];
+                arrange(v, block, tiles, false);
+                general(v, block, omega, tiles, false);
+            }
+        }
+    }
+    isa.apart(
+        #[inline(always)]
+        move || {
+            let (blocks, height) = (&reflectors.blocks[blocks], isa.wide::<T>().len().max(4));
+            let Operands { source, target, vectors } = operands;
+            // Having passed through memory, these are no longer constants unless said again.
+            let operands = Operands {
+                source: Columns { height, band: height, ..source },
+                target: Columns { height, band: height, ..target },
+                vectors: Columns { height, stride: height, ..vectors },
+            };
+            // SAFETY: the caller's promise.
+            unsafe { each_tile!(isa, rows, |v, top| one(v, reflectors, blocks, operands, top)) }
+        },
+    );
+}
+
+/// Applies `blocks` of a factorization to the first `rows` of `x`, or undoes them.
+///
+/// # Safety
+/// The bands of those rows, and the blocks' columns, must lie inside `x`.
+#[inline(always)]
+pub(super) unsafe fn replay<I: Isa, T: Element>(
+    isa: I,
+    reflectors: &Reflectors<T>,
+    blocks: Range<usize>,
+    x: Columns<T>,
+    rows: usize,
+    backward: bool,
+) {
+    #[inline(always)]
+    unsafe fn one<T: Element, V: Lanes<T>, const M: usize>(
+        v: V,
+        reflectors: &Reflectors<T>,
+        blocks: &[Block<T>],
+        x: Columns<T>,
+        top: usize,
+        backward: bool,
+    ) {
+        let x = Tile::<T, M>::new(v, x, top);
+        for step in 0..blocks.len() {
+            let block = &blocks[if backward { blocks.len() - 1 - step } else { step }];
+            let tiles = [x.skip(block.slots.start), x.skip(block.origin + block.vectors.start)];
+            // SAFETY: the promise made to `replay`.
+            unsafe {
+                if !backward {
+                    arrange(v, block, tiles, false);
+                }
+                general(v, block, reflectors.omega(block), tiles, backward);
+                if backward {
+                    arrange(v, block, tiles, true);
+                }
+            }
+        }
+    }
+    let (blocks, rows) = (&reflectors.blocks[blocks], 0..rows.next_multiple_of(isa.wide::<T>().len()));
+    // SAFETY: the caller's promise.
+    unsafe { each_tile!(isa, rows, |v, top| one(v, reflectors, blocks, x, top, backward)) }
+}

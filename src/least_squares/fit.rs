@@ -1,0 +1,129 @@
+//! The result of a fit.
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use num_traits::Float;
+
+use crate::cholesky::inverse_root;
+use crate::error::{Error, Result};
+use crate::kernel::Padded;
+use crate::matrix::{Mat, MatRef, grow};
+use crate::rank::RankTest;
+use crate::scalar::{Scalar, real};
+use crate::{check, kernel};
+
+/// The coefficients of a least-squares fit, and how far they can be trusted.
+///
+/// `Fit::default()` is an empty one, for `fit_into` to fill again and again without allocating.
+///
+/// # Examples
+/// ```
+/// // The mean of 1, 2 and 6.
+/// let fit = orthofactor::least_squares::solve(&[[1.0], [1.0], [1.0]], &[1.0, 2.0, 6.0])?;
+/// assert_eq!(fit.coefficients(), [3.0]);
+/// assert_eq!(format!("{:.3}", fit.residual_sum_of_squares()), "14.000");
+/// assert_eq!(format!("{:.3?}", fit.standard_errors()?), "[1.528]"); // √(14 / 2 / 3)
+/// # Ok::<(), orthofactor::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Fit<T: Scalar> {
+    coefficients: Vec<T>,
+    /// `L`, with `L Lᴴ = AᴴA`.
+    l: Padded<T>,
+    residual_norm: T::Real,
+    degrees_of_freedom: f64,
+    /// Where coefficients are worked out, before [`commit`](Self::commit) makes them the fit's.
+    candidate: Vec<T>,
+    pub(super) rank_test: RankTest<T>,
+}
+
+impl<T: Scalar> Fit<T> {
+    /// Room for the next coefficients.
+    pub(super) fn candidate(&mut self, argument: &'static str, n: usize) -> Result<&mut [T]> {
+        grow(argument, &mut self.candidate, n, T::ZERO)?;
+        Ok(&mut self.candidate[..n])
+    }
+
+    /// Becomes the fit of `rows` rows with the candidate coefficients, unless they have overflowed.
+    pub(super) fn commit(
+        &mut self,
+        argument: &'static str,
+        l: MatRef<'_, T>,
+        residual_norm: T::Real,
+        rows: f64,
+    ) -> Result<()> {
+        let n = l.ncols();
+        check::result(argument, MatRef::from_column(&self.candidate[..n]))?;
+        let more = n.saturating_sub(self.coefficients.len());
+        self.coefficients.try_reserve(more).map_err(|_| Error::TooLarge { argument })?;
+        self.l.reshape(argument, n, n)?;
+        self.l.view_mut().copy_from(l);
+        self.coefficients.clear();
+        self.coefficients.extend_from_slice(&self.candidate[..n]);
+        (self.residual_norm, self.degrees_of_freedom) = (residual_norm, rows - n as f64);
+        Ok(())
+    }
+
+    /// `w`.
+    pub fn coefficients(&self) -> &[T] {
+        &self.coefficients
+    }
+
+    /// `Σ weight · |y − Σ xₖ wₖ|²` over the rows, without the penalty of a prior. It is infinite if only
+    /// its root, [`residual_norm`](Self::residual_norm), is within range.
+    pub fn residual_sum_of_squares(&self) -> T::Real {
+        self.residual_norm * self.residual_norm
+    }
+
+    /// The root of the [residual sum of squares](Self::residual_sum_of_squares).
+    pub fn residual_norm(&self) -> T::Real {
+        self.residual_norm
+    }
+
+    /// The rows less the coefficients.
+    ///
+    /// A weight is read as an inverse variance, so a row counts once whatever its weight, and not at all if
+    /// that is zero. Forgetting is read as a fading count, so a row `k` steps old counts `λᵏ`. A prior counts
+    /// for nothing.
+    pub fn degrees_of_freedom(&self) -> f64 {
+        self.degrees_of_freedom
+    }
+
+    /// `σ L⁻¹`, where `σ²` estimates the variance of the noise.
+    fn root_of_covariance(&self) -> Result<Mat<T>> {
+        if !(self.degrees_of_freedom > 0.0) {
+            return Err(Error::NoDegreesOfFreedom);
+        }
+        inverse_root(self.l.view(), self.residual_norm / real(Float::sqrt(self.degrees_of_freedom)))
+    }
+
+    /// The roots of the diagonal of the [`covariance`](Self::covariance), in O(n³).
+    ///
+    /// # Errors
+    /// [`Error::NoDegreesOfFreedom`] unless there are some; [`Error::Overflow`] if out of range.
+    pub fn standard_errors(&self) -> Result<Vec<T::Real>> {
+        let root = self.root_of_covariance()?;
+        let errors: Vec<_> = (0..root.ncols()).map(|j| kernel::norm(&root.col(j)[j..])).collect();
+        check::result("self", MatRef::from_column(&errors)).map(|()| errors)
+    }
+
+    /// The covariance of the coefficients, `RSS / degrees of freedom · (AᴴA)⁻¹`, in O(n³). `AᴴA` includes the
+    /// weights and any prior.
+    ///
+    /// # Errors
+    /// As for [`standard_errors`](Self::standard_errors).
+    pub fn covariance(&self) -> Result<Mat<T>> {
+        self.root_of_covariance()?.triangular_gram()
+    }
+}
+
+impl<T: Scalar> fmt::Debug for Fit<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fit")
+            .field("coefficients", &self.coefficients)
+            .field("residual_norm", &self.residual_norm)
+            .field("degrees_of_freedom", &self.degrees_of_freedom)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,205 @@
+//! Least squares over the latest rows.
+
+use core::fmt;
+
+use num_traits::{ConstOne, ConstZero, Float};
+
+use super::Fit;
+use super::system::System;
+use crate::error::{Result, entries};
+use crate::kernel::Buffer;
+use crate::matrix::MatRef;
+use crate::scalar::{Scalar, real};
+use crate::{check, kernel};
+
+/// A fall by this factor costs its square in rounding error: about two digits.
+const GREATEST_FALL: f64 = 8.0;
+
+/// The window is rebuilt after turning over this many times, which bounds its drift at little cost.
+const MOST_TURNS: usize = 8;
+
+/// A least-squares fit of the latest `len` rows, in O(n²) a row, that forgets an old row entirely.
+///
+/// Each step adds the new row and downdates the oldest. A downdate alone would keep the rounding errors of
+/// rows that have left, which ruins a fit after an outlier or a drop in level. So the window keeps its rows,
+/// and factors them anew, in O(len · n²), when a pivot, the residual norm or the size of the targets has
+/// fallen to an eighth of its peak; also once in `8 · len` steps. While the rows leave some coefficient
+/// undetermined, or `len` is barely above `n`, that may be at most steps.
+///
+/// This follows the hybrid method of Björck, Park and Eldén (1992), "Accurate downdating of least squares
+/// solutions", whose test looks at one step at a time, and so misses a slow fade.
+///
+/// # Examples
+/// ```
+/// use orthofactor::SlidingWindow;
+///
+/// let mut mean = SlidingWindow::new(1, 3)?;
+/// for y in [1e15, 1.0, 2.0, 6.0] {
+///     mean.push(&[1.0], y)?;
+/// }
+/// assert_eq!(format!("{:.12}", mean.fit()?.coefficients()[0]), "3.000000000000");
+/// # Ok::<(), orthofactor::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct SlidingWindow<T: Scalar> {
+    system: System<T>,
+    /// A ring of rows, each followed by its target.
+    ring: Buffer<T>,
+    capacity: usize,
+    len: usize,
+    /// The place of the next row, which is that of the oldest once the window is full.
+    next: usize,
+    /// The removals since the last rebuild, and the largest residual norm before any of them.
+    removals: u64,
+    peak_residual: T::Real,
+    rebuilds: u64,
+}
+
+impl<T: Scalar> SlidingWindow<T> {
+    /// An empty window of `len` rows, for `n` coefficients. No later call allocates, but for `fit`.
+    ///
+    /// # Errors
+    /// [`Parameter`](crate::Error::Parameter) if `len` is zero or less than `n`;
+    /// [`TooLarge`](crate::Error::TooLarge).
+    pub fn new(n: usize, len: usize) -> Result<Self> {
+        entries("n", n, n.saturating_add(1))?;
+        let size = entries("len", n + 1, len)?;
+        check::that(len >= n.max(1), "len", "be at least 1, and at least the number of coefficients")?;
+        let (mut system, mut ring) = (System::new(n)?, Buffer::default());
+        ring.grow("len", size)?;
+        system.factor.reserve("n", (n + 1, n), len)?;
+        Ok(Self {
+            system,
+            ring,
+            capacity: len,
+            len: 0,
+            next: 0,
+            removals: 0,
+            peak_residual: T::Real::ZERO,
+            rebuilds: 0,
+        })
+    }
+
+    /// The number of coefficients.
+    pub fn dim(&self) -> usize {
+        self.system.dim()
+    }
+
+    /// The rows that the window holds now.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether the window holds no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The rows that the window holds when it is full.
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// How often the window has factored its rows anew.
+    pub fn rebuilds(&self) -> u64 {
+        self.rebuilds
+    }
+
+    /// Drops all rows.
+    pub fn clear(&mut self) {
+        self.forget();
+        (self.len, self.next, self.rebuilds) = (0, 0, 0);
+    }
+
+    fn forget(&mut self) {
+        self.system.reset(T::Real::ZERO);
+        (self.removals, self.peak_residual) = (0, T::Real::ZERO);
+    }
+
+    /// Adds a row and its target, and drops the oldest if the window was full.
+    ///
+    /// # Errors
+    /// If `row` has the wrong length, or a number is not finite; [`Overflow`](crate::Error::Overflow) if a
+    /// column's length would come near the end of the range.
+    pub fn push(&mut self, row: &[T], y: T) -> Result<()> {
+        let (n, one) = (self.dim(), T::Real::ONE);
+        let largest = self.system.check(row, y)?;
+        // Adding first keeps the factor in between from being singular.
+        self.system.add((row, y), largest, one, one)?;
+        let place = &mut self.ring[self.next * (n + 1)..][..=n];
+        let (full, residual) = (self.len == self.capacity, self.system.residual);
+        let failed = full && self.system.remove((&place[..n], place[n]), one).is_err();
+        place[..n].copy_from_slice(row);
+        place[n] = y;
+        self.next = if self.next + 1 == self.capacity { 0 } else { self.next + 1 };
+        if !full {
+            self.len += 1;
+            return Ok(());
+        }
+        (self.removals, self.peak_residual) = (self.removals + 1, self.peak_residual.max(residual));
+        if failed || self.is_worn() { self.rebuild() } else { Ok(()) }
+    }
+
+    /// Whether cancellation or age has cost the factor more digits than a window may lose.
+    fn is_worn(&mut self) -> bool {
+        let (l, n, peaks) = (self.system.factor.view(), self.dim(), &self.system.peaks);
+        let fallen = |value: T::Real, peak: T::Real| value < peak * real(GREATEST_FALL.recip());
+        let level = self.system.level();
+        if self.capacity == n {
+            // As many rows as coefficients fit exactly, whatever the downdate left.
+            (self.system.residual, self.peak_residual) = (T::Real::ZERO, T::Real::ZERO);
+        }
+        // The residual of an exact fit is only rounding, and rises and falls for no reason.
+        let rounding = || level * T::Real::epsilon() * real(16.0 + Float::sqrt(self.removals as f64));
+        (0..n).any(|j| fallen(l[(j, j)].re(), peaks[j]))
+            || fallen(level, peaks[n])
+            || fallen(self.system.residual, self.peak_residual) && self.peak_residual > rounding()
+            || self.removals >= MOST_TURNS as u64 * self.capacity as u64
+    }
+
+    /// Factors the rows anew. They have all been admitted, and the scratch is reserved, so this cannot fail.
+    fn rebuild(&mut self) -> Result<()> {
+        self.forget();
+        self.rebuilds += 1;
+        let n = self.dim();
+        let rows = MatRef::padded(&self.ring, n + 1, self.len, n + 1).transpose();
+        self.system.add_rows(
+            (rows.columns(0..n), rows.columns(n..n + 1)),
+            kernel::largest_in(rows),
+            None,
+            T::Real::ONE,
+        )
+    }
+
+    /// The fit of the rows in the window, in O(n²).
+    ///
+    /// # Errors
+    /// [`RankDeficient`](crate::Error::RankDeficient) while they do not determine every coefficient;
+    /// [`Overflow`](crate::Error::Overflow) if a coefficient is out of range.
+    pub fn fit(&self) -> Result<Fit<T>> {
+        let mut fit = Fit::default();
+        self.fit_into(&mut fit).map(|()| fit)
+    }
+
+    /// [`fit`](Self::fit), in the memory of an earlier one.
+    ///
+    /// # Errors
+    /// As for [`fit`](Self::fit).
+    pub fn fit_into(&self, fit: &mut Fit<T>) -> Result<()> {
+        let rows = self.len as f64;
+        self.system.fit_into(fit, rows, rows + 2.0 * self.removals as f64, T::Real::ZERO)
+    }
+}
+
+impl<T: Scalar> fmt::Debug for SlidingWindow<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width = self.dim() + 1;
+        f.debug_struct("SlidingWindow")
+            .field("system", &self.system)
+            .field("ring", &MatRef::padded(&self.ring, width, self.len, width).transpose())
+            .field("capacity", &self.capacity)
+            .field("next", &self.next)
+            .field("rebuilds", &self.rebuilds)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,61 @@
+//! Whether the columns of a matrix are independent, judged from its triangular factor in any units.
+
+use alloc::vec::Vec;
+
+use num_traits::{ConstOne, Float};
+
+use crate::error::{Error, Result};
+use crate::kernel;
+use crate::matrix::{MatRef, grow};
+use crate::scalar::{Ranged, Real, Scalar, real};
+
+/// The relative error to expect in a column after `rows` rows, with a margin. It stays well below `√ε`.
+pub(crate) fn tolerance<R: Real>(rows: f64) -> R {
+    (R::epsilon() * real(4.0 + 2.0 * Float::sqrt(rows))).min(R::epsilon().sqrt() / real(8.0))
+}
+
+/// Scratch for the test.
+#[derive(Clone, Default)]
+pub(crate) struct RankTest<T: Scalar> {
+    lengths: Vec<T::Real>,
+    sums: Vec<T>,
+}
+
+impl<T: Scalar> RankTest<T> {
+    /// Checks the matrix `A` of `rows` rows with `AᴴA = L Lᴴ`, in O(n²).
+    ///
+    /// Each pivot is set against the rounding error in its own column's length, and in the earlier columns
+    /// that nearly cancel it: a year, less 2000, depends on the year and a constant, though its pivot is
+    /// far above the rounding of its own small entries. One triangular solve, with signs chosen to make the
+    /// solution grow, adds these up.
+    ///
+    /// `peaks` is empty, or has the largest value that each pivot had before a downdate. A downdate leaves
+    /// the error in the squared pivot, so a pivot that has fallen is that much less certain.
+    pub(crate) fn run(
+        &mut self,
+        argument: &'static str,
+        l: MatRef<'_, T>,
+        rows: f64,
+        peaks: &[T::Real],
+    ) -> Result<()> {
+        let n = l.ncols();
+        grow(argument, &mut self.lengths, n, T::Real::ONE)?;
+        grow(argument, &mut self.sums, n, T::ZERO)?;
+        let (lengths, sums) = (&mut self.lengths[..n], &mut self.sums[..n]);
+        kernel::row_norms(l.rows(0..n), lengths);
+        sums.fill(T::ZERO);
+        let tolerance = tolerance::<T::Real>(rows);
+        for j in 0..n {
+            let pivot = l[(j, j)].re();
+            let peak = peaks.get(j).map_or(pivot, |peak| peak.max(pivot));
+            let length = lengths[j].min(T::Real::max_value()).max(peak);
+            let doubt = (tolerance * length + sums[j].modulus()) / pivot;
+            if !(doubt * (peak / pivot) < T::Real::ONE && pivot >= T::Real::min_positive_value()) {
+                return Err(Error::RankDeficient { argument, column: j });
+            }
+            let z = -sums[j].phase().scale(doubt);
+            kernel::axpy(&mut sums[j + 1..], z, &l.col(j)[j + 1..n]);
+        }
+        Ok(())
+    }
+}
