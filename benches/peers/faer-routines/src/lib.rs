@@ -1,0 +1,70 @@
+//! faer's routines for the four scalar types.
+//!
+//! Generic code is compiled by the crate that names its types. This crate does not depend on orthofactor,
+//! so a change there does not compile faer's kernels again.
+
+pub use faer;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::{ldlt, llt};
+use faer::linalg::qr::no_pivoting::factor as qr;
+use faer::{ColMut, Mat, MatMut, Par, c32, c64};
+
+/// Changes a lower factor, its first argument, by the columns of its second, which it destroys.
+pub type Modify<T> = Box<dyn FnMut(&mut [T], &mut [T])>;
+
+/// Factors a matrix in place.
+pub type Factor<T> = Box<dyn FnMut(&mut [T])>;
+
+/// Each function returns a routine that owns its scratch. Matrices are stored by columns, `stride` apart.
+pub trait Faer: Sized {
+    /// `L Lᴴ ← L Lᴴ + sign W Wᴴ`, where `W` is `n × k`.
+    fn llt(n: usize, k: usize, stride: usize, sign: Self) -> Modify<Self>;
+
+    /// The same for `L D Lᴴ`, with `D` stored on the diagonal of `L`.
+    fn ldlt(n: usize, k: usize, stride: usize, sign: Self) -> Modify<Self>;
+
+    /// Householder QR of an `m × n` matrix, at the block size that faer recommends.
+    fn qr(m: usize, n: usize, stride: usize) -> Factor<Self>;
+}
+
+fn view<T>(data: &mut [T], m: usize, n: usize, stride: usize) -> MatMut<'_, T> {
+    MatMut::from_column_major_slice_with_stride_mut(data, m, n, stride)
+}
+
+macro_rules! routines {
+    ($($scalar:ty),*) => {$(
+        impl Faer for $scalar {
+            fn llt(n: usize, k: usize, stride: usize, sign: Self) -> Modify<Self> {
+                let mut signs = vec![sign; k];
+                Box::new(move |l, w| {
+                    signs.fill(sign);
+                    let signs = ColMut::from_slice_mut(&mut signs).as_diagonal_mut();
+                    llt::update::rank_r_update_clobber(view(l, n, n, stride), view(w, n, k, stride), signs)
+                        .expect("the result is positive definite");
+                })
+            }
+
+            fn ldlt(n: usize, k: usize, stride: usize, sign: Self) -> Modify<Self> {
+                let mut signs = vec![sign; k];
+                Box::new(move |l, w| {
+                    signs.fill(sign);
+                    let signs = ColMut::from_slice_mut(&mut signs).as_diagonal_mut();
+                    ldlt::update::rank_r_update_clobber(view(l, n, n, stride), view(w, n, k, stride), signs);
+                })
+            }
+
+            fn qr(m: usize, n: usize, stride: usize) -> Factor<Self> {
+                let block = qr::recommended_block_size::<Self>(m, n);
+                let mut coefficients = Mat::zeros(block, m.min(n));
+                let need = qr::qr_in_place_scratch::<Self>(m, n, block, Par::Seq, Default::default());
+                let mut scratch = MemBuffer::new(need);
+                Box::new(move |a| {
+                    let (a, stack) = (view(a, m, n, stride), MemStack::new(&mut scratch));
+                    qr::qr_in_place(a, coefficients.as_mut(), Par::Seq, stack, Default::default());
+                })
+            }
+        }
+    )*};
+}
+routines!(f32, f64, c32, c64);

@@ -1,0 +1,13 @@
+//! The comparisons. Each group prints one or more tables.
+
+mod cholesky;
+mod qr;
+mod types;
+
+use crate::report::Report;
+
+pub type Group = fn(&mut Report);
+
+/// Every group, under its name on the command line.
+pub const ALL: &[(&str, Group)] =
+    &[("rank1", cholesky::rank_one), ("rankk", cholesky::rank_k), ("qr", qr::run), ("types", types::run)];

@@ -1,0 +1,94 @@
+//! Markdown tables of times, and a summary of our ratios to the best peer.
+
+use std::fmt;
+
+use crate::harness::{OURS, Times};
+
+/// The size of one case.
+#[derive(Clone, Copy)]
+pub enum Size {
+    /// An order `n`.
+    Order(usize),
+    /// An order `n` and a rank `k`.
+    Rank(usize, usize),
+    /// `m` rows and `n` columns.
+    Shape(usize, usize),
+}
+
+impl Size {
+    fn n(self) -> usize {
+        let (Self::Order(n) | Self::Rank(n, _) | Self::Shape(_, n)) = self;
+        n
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Order(n) => write!(f, "n = {n}"),
+            Self::Rank(n, k) => write!(f, "n = {n}, k = {k}"),
+            Self::Shape(m, n) => write!(f, "{m} × {n}"),
+        }
+    }
+}
+
+/// Prints tables as their cases run, and remembers a line of summary for each.
+pub struct Report {
+    max_n: usize,
+    summary: Vec<[String; 4]>,
+}
+
+impl Report {
+    pub fn new(max_n: usize) -> Self {
+        Self { max_n, summary: Vec::new() }
+    }
+
+    /// Runs `case` at each size that is wanted. Every case of a table has the same contestants.
+    pub fn table<S: Copy>(
+        &mut self,
+        title: &str,
+        sizes: &[S],
+        describe: impl Fn(S) -> Size,
+        mut case: impl FnMut(S) -> Times,
+    ) {
+        let mut ratios = Vec::new();
+        for &size in sizes.iter().filter(|&&size| describe(size).n() <= self.max_n) {
+            let times = case(size);
+            if ratios.is_empty() {
+                let names = times.iter().map(|&(name, _)| name);
+                print_head(title, ["size"].into_iter().chain(names).chain(["ratio"]).collect());
+            }
+            let ratio = ratio(&times);
+            let cells: Vec<_> = times.iter().map(|&(_, seconds)| three_digits(1e6 * seconds)).collect();
+            println!("| {} | {} | {ratio:.2} |", describe(size), cells.join(" | "));
+            ratios.push((describe(size), ratio));
+        }
+        if let Some((size, worst)) = ratios.iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
+            let mean = (ratios.iter().map(|(_, ratio)| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+            self.summary.push([title.into(), format!("{mean:.2}"), format!("{worst:.2}"), size.to_string()]);
+        }
+    }
+
+    pub fn print_summary(&self) {
+        print_head("Ratios to the best peer", vec!["work", "geometric mean", "worst", "worst size"]);
+        self.summary.iter().for_each(|cells| println!("| {} |", cells.join(" | ")));
+    }
+}
+
+fn print_head(title: &str, columns: Vec<&str>) {
+    println!("\n### {title}\n\n| {} |\n| --- |{}", columns.join(" | "), " ---: |".repeat(columns.len() - 1));
+}
+
+/// The best peer's time over ours.
+fn ratio(times: &Times) -> f64 {
+    let best = |ours: bool| {
+        let side = times.iter().filter(|&&(name, _)| (name == OURS) == ours);
+        side.map(|&(_, seconds)| seconds).reduce(f64::min).expect("a case has both us and a peer")
+    };
+    best(false) / best(true)
+}
+
+fn three_digits(x: f64) -> String {
+    let decimals = (2.0 - x.log10().floor()).clamp(0.0, 6.0) as usize;
+    format!("{x:.decimals$}")
+}
