@@ -1,0 +1,181 @@
+//! Line and scatter plots, on linear or logarithmic axes, in panels one above another.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use plotters::coord::Shift;
+use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
+use plotters::prelude::*;
+
+use super::Outcome;
+
+const PANEL_SIZE: (u32, u32) = (960, 340);
+const FONT: &str = "sans-serif";
+
+/// Colours that stay apart under the common kinds of colour blindness.
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(70, 70, 70),
+];
+
+type Point = (f64, f64);
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+
+/// Writes the panels to `target/plots/NAME.svg`, and returns that path.
+pub(crate) fn save(name: &str, panels: &[Panel]) -> Outcome<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("target").join("plots");
+    std::fs::create_dir_all(&folder)?;
+    let path = folder.join(format!("{name}.svg"));
+    let size = (PANEL_SIZE.0, PANEL_SIZE.1 * panels.len() as u32);
+    let page = SVGBackend::new(&path, size).into_drawing_area();
+    page.fill(&WHITE)?;
+    for (panel, area) in panels.iter().zip(page.split_evenly((panels.len(), 1))) {
+        panel.draw(&area)?;
+    }
+    page.present()?;
+    Ok(path.clone())
+}
+
+struct Axis {
+    label: String,
+    log: bool,
+}
+
+impl Axis {
+    fn shows(&self, value: f64) -> bool {
+        value.is_finite() && (value > 0.0 || !self.log)
+    }
+
+    /// A range that holds the values, with a margin.
+    fn range(&self, values: impl Iterator<Item = f64>) -> Range<f64> {
+        let spans = values.map(|v| if self.log { v.ln() } else { v }).map(|v| (v, v));
+        let (low, high) = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+        let margin = if high > low { 0.03 * (high - low) } else { 1.0 + 0.03 * high.abs() };
+        let (low, high) = (low - margin, high + margin);
+        if self.log { low.exp()..high.exp() } else { low..high }
+    }
+}
+
+/// A tick's label, without the rounding error in its position.
+fn tick(value: &f64) -> String {
+    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(*value);
+    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+struct Series {
+    label: String,
+    points: Vec<Point>,
+    joined: bool,
+}
+
+/// One pair of axes. A point that they cannot show, such as NaN, is left out and breaks its line.
+pub(crate) struct Panel {
+    title: String,
+    x: Axis,
+    y: Axis,
+    series: Vec<Series>,
+}
+
+impl Panel {
+    pub(crate) fn new(title: &str, x_label: &str, y_label: &str) -> Self {
+        let axis = |label: &str| Axis { label: label.into(), log: false };
+        Self { title: title.into(), x: axis(x_label), y: axis(y_label), series: Vec::new() }
+    }
+
+    pub(crate) fn log_x(mut self) -> Self {
+        self.x.log = true;
+        self
+    }
+
+    pub(crate) fn log_y(mut self) -> Self {
+        self.y.log = true;
+        self
+    }
+
+    /// Adds a line. An empty label keeps it out of the legend.
+    pub(crate) fn line(mut self, label: &str, points: impl IntoIterator<Item = Point>) -> Self {
+        self.series.push(Series { label: label.into(), points: points.into_iter().collect(), joined: true });
+        self
+    }
+
+    /// Adds dots. An empty label keeps them out of the legend.
+    pub(crate) fn scatter(mut self, label: &str, points: impl IntoIterator<Item = Point>) -> Self {
+        self.series.push(Series { label: label.into(), points: points.into_iter().collect(), joined: false });
+        self
+    }
+
+    fn shows(&self, &(x, y): &Point) -> bool {
+        self.x.shows(x) && self.y.shows(y)
+    }
+
+    fn draw(&self, area: &Area) -> Outcome {
+        let points = || self.series.iter().flat_map(|series| &series.points).filter(|p| self.shows(p));
+        let (x, y) = (self.x.range(points().map(|p| p.0)), self.y.range(points().map(|p| p.1)));
+        match (self.x.log, self.y.log) {
+            (false, false) => self.draw_on(area, x, y),
+            (false, true) => self.draw_on(area, x, y.log_scale()),
+            (true, false) => self.draw_on(area, x.log_scale(), y),
+            (true, true) => self.draw_on(area, x.log_scale(), y.log_scale()),
+        }
+    }
+
+    fn draw_on<X, Y>(&self, area: &Area, x: X, y: Y) -> Outcome
+    where
+        X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
+        Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
+    {
+        let mut chart = ChartBuilder::on(area)
+            .caption(&self.title, (FONT, 20))
+            .margin(12)
+            .x_label_area_size(42)
+            .y_label_area_size(72)
+            .build_cartesian_2d(x, y)?;
+        chart
+            .configure_mesh()
+            .x_desc(&self.x.label)
+            .y_desc(&self.y.label)
+            .x_label_formatter(&tick)
+            .y_label_formatter(&tick)
+            .label_style((FONT, 15))
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.1))
+            .draw()?;
+
+        for (series, &colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
+            let pieces = series.points.split(|p| !self.shows(p));
+            let drawn = if series.joined {
+                let stroke = colour.stroke_width(2);
+                chart
+                    .draw_series(pieces.map(|piece| PathElement::new(piece, stroke)))?
+                    .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], stroke))
+            } else {
+                let radius = if series.points.len() > 300 { 1 } else { 3 };
+                chart
+                    .draw_series(pieces.flatten().map(|&p| Circle::new(p, radius, colour.filled())))?
+                    .legend(move |(x, y)| Circle::new((x + 9, y), 3, colour.filled()))
+            };
+            if !series.label.is_empty() {
+                drawn.label(&series.label);
+            }
+        }
+
+        if self.series.iter().any(|series| !series.label.is_empty()) {
+            chart
+                .configure_series_labels()
+                .position(SeriesLabelPosition::UpperLeft)
+                .label_font((FONT, 15))
+                .background_style(WHITE.mix(0.85))
+                .border_style(BLACK.mix(0.3))
+                .draw()?;
+        }
+        Ok(())
+    }
+}
