@@ -2,7 +2,7 @@
 
 use super::dispatch::kernels;
 use super::isa::{Element, Isa};
-use super::lanes::Lanes;
+use super::lanes::{Lanes, unrolled};
 use super::storage::Buffer;
 use crate::error::{Result, entries};
 use crate::matrix::{MatMut, MatRef};
@@ -136,14 +136,7 @@ fn load_on<I: Isa, T: Element>(
         for i in (0..whole).step_by(4) {
             for j in 0..k {
                 // SAFETY: rows `i..i + 4` of column `j` belong to `source`.
-                put(
-                    i,
-                    j,
-                    [0, 1, 2, 3].map(
-                        #[inline(always)]
-                        |b| unsafe { *source.address(i + b, j) },
-                    ),
-                );
+                put(i, j, unrolled!(|b| unsafe { *source.address(i + b, j) }));
             }
         }
     }

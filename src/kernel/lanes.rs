@@ -98,6 +98,28 @@ pub(super) trait Lanes<T: Scalar>:
     }
 }
 
+/// The array of `$entry` for each index. `core::array::from_fn` is not always inlined, and would then be
+/// built for the baseline processor.
+macro_rules! unrolled {
+    (|$i:ident| $entry:expr) => {
+        $crate::kernel::lanes::array_of(
+            #[inline(always)]
+            |$i: usize| $entry,
+        )
+    };
+}
+pub(super) use unrolled;
+
+#[inline(always)]
+pub(super) fn array_of<X: Copy, const N: usize>(mut entry: impl FnMut(usize) -> X) -> [X; N] {
+    let (mut entries, mut i) = ([entry(0); N], 1);
+    while i < N {
+        entries[i] = entry(i);
+        i += 1;
+    }
+    entries
+}
+
 /// A running inner product `Σ x̄ y`.
 #[derive(Clone, Copy)]
 pub(super) struct Inner<V> {

@@ -9,7 +9,7 @@ use num_traits::{ConstOne, ConstZero, Float};
 
 use super::dispatch::kernels;
 use super::isa::{Element, Isa};
-use super::lanes::{Lanes, each_vector};
+use super::lanes::{Lanes, each_vector, unrolled};
 use super::vector::scale_on;
 use crate::matrix::MatMut;
 use crate::scalar::{Ranged, Real, hypot, real};
@@ -66,13 +66,7 @@ impl<T: Element, const B: usize> Corner<T, B> {
     #[inline(always)]
     fn new(l: &mut MatMut<'_, T>, j: usize) -> Self {
         assert!(j + B <= l.ncols());
-        Self {
-            columns: core::array::from_fn(
-                #[inline(always)]
-                |a| l.address(0, j + a),
-            ),
-            j,
-        }
+        Self { columns: unrolled!(|a| l.address(0, j + a)), j }
     }
 
     /// Entry `(b, a)` of the diagonal block.
@@ -94,19 +88,12 @@ impl<T: Element, const B: usize> Corner<T, B> {
     /// A lone column divides, and lets `0 / 0` be zero; a block gives no finite `p` for such pivots.
     #[inline(always)]
     fn substitute<I: Isa>(self, isa: I, w: &[T]) -> ([T; B], [[T; B]; B]) {
-        let mut x: [T; B] = core::array::from_fn(
-            #[inline(always)]
-            |a| w[self.j..][..B][a],
-        );
+        let mut x: [T; B] = unrolled!(|a| w[self.j..][..B][a]);
         if B == 1 {
             return ([if x[0] == T::ZERO { x[0] } else { x[0].unscale(self.get(0, 0).re()) }; B], [x; B]);
         }
         let four = isa.four_reals::<T>();
-        let diagonal = gather::<_, _, B>(
-            four,
-            #[inline(always)]
-            |a| self.get(a, a).re(),
-        );
+        let diagonal = gather::<_, _, B>(four, unrolled!(|a| self.get(a, a).re()));
         let inverse = scatter(four.splat(T::Real::ONE).div_parts(diagonal));
         let (mut p, mut seen) = (x, [x; B]);
         for a in 0..B {
@@ -119,10 +106,10 @@ impl<T: Element, const B: usize> Corner<T, B> {
     }
 }
 
-/// `entry(0), …, entry(B − 1)` in a vector, the last repeated to fill it.
+/// `x` in a vector, its last entry repeated to fill it.
 #[inline(always)]
-fn gather<R: Real, V: Lanes<R>, const B: usize>(four: V, entry: impl Fn(usize) -> R) -> V {
-    four.load(&[entry(0), entry(1.min(B - 1)), entry(2.min(B - 1)), entry(3.min(B - 1))])
+fn gather<R: Real, V: Lanes<R>, const B: usize>(four: V, x: [R; B]) -> V {
+    four.load(&[x[0], x[1.min(B - 1)], x[2.min(B - 1)], x[3.min(B - 1)]])
 }
 
 #[inline(always)]
@@ -137,16 +124,8 @@ fn scatter<R: Real>(v: impl Lanes<R>) -> [R; 4] {
 #[inline(always)]
 fn cosines<I: Isa, T: Element, const B: usize>(isa: I, t: &[T::Real]) -> [[T::Real; 4]; 3] {
     let four = isa.four_reals::<T>();
-    let before = gather::<_, _, B>(
-        four,
-        #[inline(always)]
-        |a| t[a],
-    );
-    let after = gather::<_, _, B>(
-        four,
-        #[inline(always)]
-        |a| t[a + 1],
-    );
+    let before = gather::<_, _, B>(four, unrolled!(|a| t[a]));
+    let after = gather::<_, _, B>(four, unrolled!(|a| t[a + 1]));
     let h = before.mul_parts(after).sqrt_parts();
     [
         scatter(before.div_parts(h)),
@@ -320,10 +299,7 @@ fn downdate_columns<I: Isa, T: Element, const B: usize>(
 ) {
     let j = corner.j;
     let [_, cosine, inverse] = cosines::<I, T, B>(isa, &t[j..][..B + 1]);
-    let mut x: [T; B] = core::array::from_fn(
-        #[inline(always)]
-        |a| w[j..][..B][a],
-    );
+    let mut x: [T; B] = unrolled!(|a| w[j..][..B][a]);
     let mut steps = [Step { column: corner.columns[0], keep: cosine[0], take: T::ZERO, give: T::ZERO }; B];
     for a in (0..B).rev() {
         let (keep, take, give) = (cosine[a], -x[a].conj().scale(inverse[a]), x[a]);

@@ -1,13 +1,12 @@
 //! Applies blocks of reflections to tiles of rows: a product with the four `ω` into registers, a small
 //! triangular solve there, and a second product back.
 
-use core::array::from_fn;
 use core::ops::Range;
 
 use super::{Block, Reflectors};
 use crate::kernel::bands::Bands;
 use crate::kernel::isa::{Element, Isa};
-use crate::kernel::lanes::Lanes;
+use crate::kernel::lanes::{Lanes, unrolled};
 use crate::kernel::storage::Padded;
 
 /// The addresses of a matrix in either layout: bands of `height` adjacent rows lie `band` apart.
@@ -81,24 +80,12 @@ struct Tile<T, const M: usize> {
 impl<T: Element, const M: usize> Tile<T, M> {
     #[inline(always)]
     fn new<V: Lanes<T>>(_: V, columns: Columns<T>, top: usize) -> Self {
-        Self {
-            rows: from_fn(
-                #[inline(always)]
-                |m| columns.at(top + m * V::LEN, 0),
-            ),
-            stride: columns.stride,
-        }
+        Self { rows: unrolled!(|m| columns.at(top + m * V::LEN, 0)), stride: columns.stride }
     }
 
     #[inline(always)]
     fn skip(self, count: usize) -> Self {
-        Self {
-            rows: from_fn(
-                #[inline(always)]
-                |m| self.at(m, count),
-            ),
-            ..self
-        }
+        Self { rows: unrolled!(|m| self.at(m, count)), ..self }
     }
 
     #[inline(always)]
@@ -114,10 +101,7 @@ impl<T: Element, const M: usize> Tile<T, M> {
     unsafe fn gather<V: Lanes<T>>(self, y: &mut [[V; M]; 4], omega: &[[T; 4]]) {
         for (j, entries) in omega.iter().enumerate() {
             // SAFETY: the caller's promise.
-            let x: [V; M] = from_fn(
-                #[inline(always)]
-                |m| unsafe { y[0][0].read(self.at(m, j)) },
-            );
+            let x: [V; M] = unrolled!(|m| unsafe { y[0][0].read(self.at(m, j)) });
             for a in 0..4 {
                 for m in 0..M {
                     y[a][m] = x[m].times_conj_add(entries[a], y[a][m]);
@@ -134,10 +118,7 @@ impl<T: Element, const M: usize> Tile<T, M> {
     unsafe fn scatter<V: Lanes<T>>(self, y: &[[V; M]; 4], omega: &[[T; 4]]) {
         for (j, entries) in omega.iter().enumerate() {
             // SAFETY: the caller's promise.
-            let mut x: [V; M] = from_fn(
-                #[inline(always)]
-                |m| unsafe { y[0][0].read(self.at(m, j)) },
-            );
+            let mut x: [V; M] = unrolled!(|m| unsafe { y[0][0].read(self.at(m, j)) });
             for a in 0..4 {
                 for m in 0..M {
                     x[m] = y[a][m].scale_add(entries[a].re(), x[m]);
@@ -145,19 +126,13 @@ impl<T: Element, const M: usize> Tile<T, M> {
             }
             if T::IS_COMPLEX {
                 // One product by i for all four terms, which also spares the registers for i y.
-                let mut turned: [V; M] = from_fn(
-                    #[inline(always)]
-                    |m| y[0][m].scale(entries[0].im()),
-                );
+                let mut turned: [V; M] = unrolled!(|m| y[0][m].scale(entries[0].im()));
                 for a in 1..4 {
                     for m in 0..M {
                         turned[m] = y[a][m].scale_add(entries[a].im(), turned[m]);
                     }
                 }
-                x = from_fn(
-                    #[inline(always)]
-                    |m| x[m] + turned[m].times_i(),
-                );
+                x = unrolled!(|m| x[m] + turned[m].times_i());
             }
             for m in 0..M {
                 // SAFETY: the caller's promise.
@@ -208,10 +183,7 @@ unsafe fn plain<T: Element, V: Lanes<T>, const M: usize>(
     unsafe {
         let mut y = [[v; M]; 4];
         for a in 0..4 {
-            y[a] = from_fn(
-                #[inline(always)]
-                |m| v.read(source.at(m, a)),
-            );
+            y[a] = unrolled!(|m| v.read(source.at(m, a)));
         }
         if !removed.is_empty() {
             negate(&mut y);
