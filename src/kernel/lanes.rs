@@ -34,8 +34,8 @@ pub(super) trait Lanes<T: Scalar>:
     fn max_parts(self, other: Self) -> Self;
     fn sum_of_parts(self) -> T::Real;
     fn max_of_parts(self) -> T::Real;
-    /// `i · self`. Only for complex types.
-    fn times_i(self) -> Self;
+    /// Exchanges real and imaginary parts. Only for complex types.
+    fn swap_parts(self) -> Self;
     fn conj(self) -> Self;
 
     /// The `LEN` entries at `x`.
@@ -64,6 +64,18 @@ pub(super) trait Lanes<T: Scalar>:
         Self::LEN
     }
 
+    /// `i · self`. Only for complex types.
+    #[inline(always)]
+    fn times_i(self) -> Self {
+        self.conj().swap_parts()
+    }
+
+    /// `i r · self + addend`. The signs go with `r`, where a loop can hoist them.
+    #[inline(always)]
+    fn turn_add(self, r: T::Real, addend: Self) -> Self {
+        self.swap_parts().mul_add_parts(self.splat(-r).conj(), addend)
+    }
+
     /// `r · self`.
     #[inline(always)]
     fn scale(self, r: T::Real) -> Self {
@@ -80,21 +92,21 @@ pub(super) trait Lanes<T: Scalar>:
     #[inline(always)]
     fn times(self, c: T) -> Self {
         let product = self.scale(c.re());
-        if T::IS_COMPLEX { self.times_i().scale_add(c.im(), product) } else { product }
+        if T::IS_COMPLEX { self.turn_add(c.im(), product) } else { product }
     }
 
     /// `c · self + addend`.
     #[inline(always)]
     fn times_add(self, c: T, addend: Self) -> Self {
         let sum = self.scale_add(c.re(), addend);
-        if T::IS_COMPLEX { self.times_i().scale_add(c.im(), sum) } else { sum }
+        if T::IS_COMPLEX { self.turn_add(c.im(), sum) } else { sum }
     }
 
     /// `c̄ · self + addend`. It negates the vector, so that `c` can be broadcast straight from memory.
     #[inline(always)]
     fn times_conj_add(self, c: T, addend: Self) -> Self {
         let sum = self.scale_add(c.re(), addend);
-        if T::IS_COMPLEX { (-self.times_i()).scale_add(c.im(), sum) } else { sum }
+        if T::IS_COMPLEX { self.swap_parts().conj().scale_add(c.im(), sum) } else { sum }
     }
 }
 
@@ -118,6 +130,17 @@ pub(super) fn array_of<X: Copy, const N: usize>(mut entry: impl FnMut(usize) -> 
         i += 1;
     }
     entries
+}
+
+/// Asks for the cache line at `address`, which need not be valid.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub(super) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has this instruction, and it cannot fault.
+    unsafe {
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
 }
 
 /// A running inner product `Σ x̄ y`.
@@ -174,17 +197,6 @@ impl<S: Simd, V: SimdFloat<S, Element = T::Real>, T: Scalar> Vector<S, V, T> {
     #[inline(always)]
     fn of(register: V) -> Self {
         Self(register, PhantomData)
-    }
-
-    /// Flips the sign of the even parts (`parity` 0) or of the odd ones.
-    #[inline(always)]
-    fn flip(self, parity: usize) -> Self {
-        let signs = V::from_fn(
-            self.0.token(),
-            #[inline(always)]
-            |i| real(if i % 2 == parity { -0.0 } else { 0.0 }),
-        );
-        Self::of(V::from_bits(self.0.to_bits() ^ signs.to_bits()))
     }
 }
 
@@ -274,17 +286,24 @@ impl<S: Simd, V: SimdFloat<S, Element = T::Real>, T: Scalar> Lanes<T> for Vector
         self.0.reduce_max()
     }
     #[inline(always)]
-    fn times_i(self) -> Self {
+    fn swap_parts(self) -> Self {
         Self::of(V::from_fn(
             self.0.token(),
             #[inline(always)]
             |i| self.0[i ^ 1],
         ))
-        .flip(0)
     }
     #[inline(always)]
     fn conj(self) -> Self {
-        if T::IS_COMPLEX { self.flip(1) } else { self }
+        if !T::IS_COMPLEX {
+            return self;
+        }
+        let signs = V::from_fn(
+            self.0.token(),
+            #[inline(always)]
+            |i| real(if i % 2 == 1 { -0.0 } else { 0.0 }),
+        );
+        Self::of(V::from_bits(self.0.to_bits() ^ signs.to_bits()))
     }
 }
 
@@ -351,8 +370,8 @@ impl<T: Scalar, const FMA: bool> Lanes<T> for Single<T, FMA> {
         if T::IS_COMPLEX { larger(self.0.re(), self.0.im()) } else { self.0.re() }
     }
     #[inline(always)]
-    fn times_i(self) -> Self {
-        Self(T::from_parts(-self.0.im(), self.0.re()))
+    fn swap_parts(self) -> Self {
+        Self(T::from_parts(self.0.im(), self.0.re()))
     }
     #[inline(always)]
     fn conj(self) -> Self {

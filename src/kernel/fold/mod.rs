@@ -33,7 +33,7 @@ pub(crate) const fn most_vectors<T>() -> usize {
 /// The most blocks that a tile meets before the next tile does.
 const GROUP: usize = 8;
 
-/// Up to four reflections `x ← x + gain · (x Σ ωᴴ) ω` of rows `x = [l w]`, where `l` is in the block's four
+/// Up to four reflections `x ← x − gain · (x Σ ωᴴ) ω` of rows `x = [l w]`, where `l` is in the block's four
 /// columns of `L`, its *slots*. The entries of the four `ω` lie side by side, the slots' first.
 #[derive(Clone)]
 struct Block<T: Scalar> {
@@ -51,7 +51,7 @@ struct Block<T: Scalar> {
     /// What each slot is then multiplied by.
     phases: [T; 4],
     gains: [T::Real; 4],
-    /// `links[a][b] = ω_b Σ ω_aᴴ` for `b < a`.
+    /// `links[a][b] = −gains[a] · ω_b Σ ω_aᴴ` for `b < a`.
     links: [[T; 4]; 4],
     /// Where the `ω` start in [`Reflectors::entries`].
     offset: usize,
@@ -141,19 +141,22 @@ fn fold_on<I: Isa, T: Element>(
     let (vectors, target) = (Columns::of_bands(w, height), Columns::of_padded(l, height));
     let source = source.map_or(target, |source| Columns::of_source(source, height));
 
+    let operands = tile::Operands { source, target, vectors };
+
     // Once `W` outgrows the first-level cache, a tile of it takes several blocks while it is there.
-    let large = k > 8 && nrows * k * size_of::<T>() > 32 << 10;
-    let span = if large { 4 * GROUP } else { height };
+    let grouped = k > 8 && nrows * k * size_of::<T>() > 32 << 10;
+    let span = if grouped { 4 * GROUP } else { 4 };
     for top in (0..n).step_by(span) {
         if matches!(task, Task::Modify { .. }) {
             reflectors.blocks.clear();
         }
-        let (first, middle) = (reflectors.blocks.len(), bottom.min(top + span));
-        for j in (top..n.min(middle)).step_by(4) {
-            let slots = j..n.min(j + 4);
-            let taken = j >= old;
+        let (first, middle) =
+            (reflectors.blocks.len(), if grouped { bottom.min(top + span) } else { bottom });
+        for j in (top..n.min(top + span)).step_by(4) {
+            let (slots, taken) = (j..n.min(j + 4), j >= old);
             let offset =
                 reflectors.blocks.last().map_or(0, |last| last.offset + 4 * (4 + last.vectors.len()));
+            let index = reflectors.blocks.len();
             reflectors.blocks.push(Block {
                 vectors: if taken { slots.end - old } else { 0 }..k,
                 slots,
@@ -167,23 +170,22 @@ fn fold_on<I: Isa, T: Element>(
                 offset,
                 origin,
             });
-            let index = reflectors.blocks.len() - 1;
             let block = &mut reflectors.blocks[index];
             let omega = reflectors.entries[offset..][..4 * (4 + block.vectors.len())].as_chunks_mut().0;
-            let operands = tile::Operands { source, target, vectors };
             // SAFETY: the asserts above put the block's rows and columns inside all three matrices.
             unsafe {
                 let corner = panel::build(isa, block, omega, operands)?;
                 // Rows that share the last four with the pivots are carried like any other.
                 let below = if block.slots.len() < 4 && nrows > n { j } else { j + 4 };
-                if below < middle {
+                if block.plain {
+                    tile::forward_plain(isa, block, omega, operands, below..middle);
+                } else if below < middle {
                     tile::forward(isa, reflectors, index..index + 1, operands, below..middle);
                 }
                 panel::write_corner(&reflectors.blocks[index], &corner, target);
             }
         }
         if middle < bottom {
-            let operands = tile::Operands { source, target, vectors };
             // SAFETY: as above.
             unsafe {
                 tile::forward(isa, reflectors, first..reflectors.blocks.len(), operands, middle..bottom)

@@ -27,16 +27,30 @@ pub(super) unsafe fn build<I: Isa, T: Element>(
     operands: Operands<T>,
 ) -> Result<[[T; 4]; 4], usize> {
     let mut corner = [[T::ZERO; 4]; 4];
-    let mut scaled = false;
-    loop {
-        // SAFETY: the caller's promise.
-        unsafe { load(isa, block, omega, operands) };
-        match reduce(isa, block, omega, &mut corner, scaled) {
-            Ok(()) => return Ok(corner),
-            Err(a) if scaled => return Err(block.slots.start + a),
-            Err(_) => scaled = true,
+    // SAFETY: the caller's promise.
+    unsafe { load(isa, block, omega, operands) };
+    if !block.taken && block.slots.len() == 4 {
+        if reduce::<I, T, true>(isa, block, omega, &mut corner, false).is_ok() {
+            return Ok(corner);
         }
+        // SAFETY: as above.
+        unsafe { load(isa, block, omega, operands) };
     }
+    isa.apart(
+        #[inline(always)]
+        move || {
+            let mut scaled = false;
+            loop {
+                match reduce::<I, T, false>(isa, block, omega, &mut corner, scaled) {
+                    Ok(()) => return Ok(corner),
+                    Err(a) if scaled => return Err(block.slots.start + a),
+                    Err(_) => scaled = true,
+                }
+                // SAFETY: as above.
+                unsafe { load(isa, block, omega, operands) };
+            }
+        },
+    )
 }
 
 /// Copies the four rows to `omega`, with zeros where the block has no slot.
@@ -94,82 +108,118 @@ fn lane<T: Element>(v: impl Lanes<T>, a: usize) -> T {
 
 /// Clears the rows one after another, and turns each into its `ω`. Unless `scaled`, it also fails where a
 /// square leaves the safe range; if `scaled`, each row is first brought near one, which its `ω` ignores.
+/// If `PLAIN`, it fails at once on a block that is not, and is unrolled: a small fold spends its time here.
 #[inline(always)]
-fn reduce<I: Isa, T: Element>(
+fn reduce<I: Isa, T: Element, const PLAIN: bool>(
     isa: I,
     block: &mut Block<T>,
     omega: &mut [[T; 4]],
     corner: &mut [[T; 4]; 4],
     scaled: bool,
 ) -> Result<(), usize> {
-    let (four, zero) = (isa.four::<T>(), T::Real::ZERO);
-    let negative = 4 + block.negative - block.vectors.start;
-    // A subtraction can only be held to the size of its pivot if no added column is larger.
-    let ratio: T::Real = real(negative as f64 * if negative < omega.len() { 1.0 } else { TRADE_RATIO });
-    let mut shrink = [T::ZERO; 4];
-    block.plain = !block.taken && block.slots.len() == 4;
-    block.trades = [0, 1, 2, 3];
-    for a in 0..block.slots.len().min(4) {
-        let first = if block.taken { a + 1 } else { 4 };
-        let exponent = if scaled { normalise(&mut omega[a..], a) } else { 0 };
-        let mut added = products(four, &omega[first..negative], a);
-        if lane(added, a).re() > ratio * omega[a][a].norm_sqr() {
-            block.trades[a] = trade(&mut omega[..negative], first, a) as u8;
-            block.plain = false;
-            added = products(four, &omega[first..negative], a);
+    let four = isa.four::<T>();
+    let (mut shrink, count) = (four, block.slots.len().min(4));
+    (block.plain, block.trades) = (!block.taken && count == 4, [0, 1, 2, 3]);
+    let mut clear = core::convert::identity(
+        #[inline(always)]
+        |a: usize| {
+            let inverse = clear_row::<I, T, PLAIN>(isa, block, omega, &mut corner[a], a, scaled).ok_or(a)?;
+            shrink = (from_lane(four, a) - from_lane(four, a + 1)).scale_add(inverse, shrink);
+            Ok::<(), usize>(())
+        },
+    );
+    if PLAIN {
+        clear(0)?;
+        clear(1)?;
+        clear(2)?;
+        clear(3)?;
+    } else {
+        for a in 0..count {
+            clear(a)?;
         }
-        let (pivot, mut slot) = (omega[a][a], four.load(&omega[a]));
-        let gross = pivot.norm_sqr() + lane(added, a).re();
-        let (mut sum, mut net) = (added, gross);
-        if negative < omega.len() {
-            let removed = products(four, &omega[negative..], a);
-            (sum, net) = (added - removed, gross - lane(removed, a).re());
-        }
-        if !(net > gross * least_remainder::<T::Real>() && gross.is_safe_square()) {
-            if !(scaled && gross == zero && net == zero) {
-                return Err(a);
-            }
-            // An empty row: a reflection in the slot alone, which the change of sign undoes.
-            (block.phases[a], block.gains[a], corner[a]) = (T::ONE, real(-2.0), omega[a]);
-            block.links[a] = omega[a];
-            continue;
-        }
-        let mut d = pivot.re();
-        block.phases[a] = T::ONE;
-        if !block.plain {
-            d = if T::IS_COMPLEX { pivot.norm_sqr().sqrt() } else { d.abs() };
-            block.phases[a] = if T::IS_COMPLEX { pivot.conj().unscale(d) } else { pivot.phase() };
-            slot = slot.times(block.phases[a]);
-            slot.store(&mut omega[a]);
-        }
-        let root = net.sqrt();
-        let total = d + root;
-        // The rows below wait for this one division alone.
-        let below = slot.scale_add(total, sum).mul_parts(from_lane(four, a + 1));
-        let below = below.scale(-isa.mul_add(d, root, net).recip());
-        if a < 3 {
-            for column in &mut omega[first..] {
-                below.times_add(column[a], four.load(column)).store(column);
-            }
-        }
-        let (inverse, gain) = (total.recip(), total / root);
-        let y = sum.scale_add(inverse, slot);
-        y.scale_add(gain, -slot).store(&mut corner[a]);
-        corner[a][a] = T::from_real(if scaled { root.ldexp(exponent) } else { root });
-        y.store(&mut block.links[a]);
-        (block.gains[a], shrink[a]) = (-gain, T::from_parts(inverse, inverse));
     }
-    let shrink = four.load(&shrink);
-    for column in omega.iter_mut().chain(&mut block.links) {
+    for column in block.links.iter_mut() {
+        four.load(column).mul_parts(shrink).store(column);
+    }
+    for column in &mut omega[4..] {
         four.load(column).mul_parts(shrink).store(column);
     }
     // A slot changes sign before its reflection and not after, so its own entries of ω do too.
-    for (a, column) in omega[..4].iter_mut().enumerate() {
-        let x = four.load(column);
-        (x.mul_parts(from_lane(four, a)) - x).store(column);
-        column[a] = -T::ONE;
+    for a in 0..4 {
+        let x = if PLAIN { four } else { four.load(&omega[a]).mul_parts(shrink) };
+        let unit = (from_lane(four, a) - from_lane(four, a + 1)).mul_parts(four.load(&[T::ONE; 4]));
+        (x.mul_parts(from_lane(four, a)) - x - unit).store(&mut omega[a]);
     }
     Ok(())
+}
+
+/// Reflects row `a` into its pivot, and the rows below with it. Returns what turns the row into its `ω`.
+#[inline(always)]
+fn clear_row<I: Isa, T: Element, const PLAIN: bool>(
+    isa: I,
+    block: &mut Block<T>,
+    omega: &mut [[T; 4]],
+    new_slot: &mut [T; 4],
+    a: usize,
+    scaled: bool,
+) -> Option<T::Real> {
+    let (four, zero) = (isa.four::<T>(), T::Real::ZERO);
+    let (first, negative) =
+        (if !PLAIN && block.taken { a + 1 } else { 4 }, 4 + block.negative - block.vectors.start);
+    // A subtraction can only be held to the size of its pivot if no added column is larger.
+    let ratio: T::Real = real(negative as u8 as f64 * if negative < omega.len() { 1.0 } else { TRADE_RATIO });
+    let exponent = if scaled { normalise(&mut omega[a..], a) } else { 0 };
+    let mut added = products(four, &omega[first..negative], a);
+    if lane(added, a).re() > ratio * omega[a][a].norm_sqr() {
+        if PLAIN {
+            return None;
+        }
+        (block.trades[a], block.plain) = (trade(&mut omega[..negative], first, a) as u8, false);
+        added = products(four, &omega[first..negative], a);
+    }
+    let (pivot, mut slot) = (omega[a][a], four.load(&omega[a]));
+    let gross = pivot.norm_sqr() + lane(added, a).re();
+    let (mut sum, mut net) = (added, gross);
+    if negative < omega.len() {
+        let removed = products(four, &omega[negative..], a);
+        (sum, net) = (added - removed, gross - lane(removed, a).re());
+    }
+    if !PLAIN {
+        block.phases[a] = T::ONE;
+    }
+    if !(net > gross * least_remainder::<T::Real>() && gross.is_safe_square()) {
+        if !(scaled && gross == zero && net == zero) {
+            return None;
+        }
+        // An empty row: a reflection in the slot alone, which the change of sign undoes.
+        (block.gains[a], *new_slot) = (real(2.0), omega[a]);
+        slot.scale(real(-2.0)).store(&mut block.links[a]);
+        return Some(zero);
+    }
+    let mut d = pivot.re();
+    if !PLAIN && !block.plain {
+        d = if T::IS_COMPLEX { pivot.norm_sqr().sqrt() } else { d.abs() };
+        block.phases[a] = if T::IS_COMPLEX { pivot.conj().unscale(d) } else { pivot.phase() };
+        slot = slot.times(block.phases[a]);
+        slot.store(&mut omega[a]);
+    }
+    let root = net.sqrt();
+    let total = d + root;
+    if a < 3 {
+        // The rows below wait for this one division alone.
+        let below = slot.scale_add(total, sum).mul_parts(from_lane(four, a + 1));
+        let below = below.scale(-isa.mul_add(d, root, net).recip());
+        for column in &mut omega[first..] {
+            below.times_add(column[a], four.load(column)).store(column);
+        }
+    }
+    let (inverse, gain) = (total.recip(), total / root);
+    let y = sum.scale_add(inverse, slot);
+    y.scale_add(gain, -slot).store(new_slot);
+    new_slot[a] = T::from_real(if scaled { root.ldexp(exponent) } else { root });
+    y.scale(-gain).store(&mut block.links[a]);
+    block.gains[a] = gain;
+    Some(inverse)
 }
 
 /// Scales row `a` by a power of two to a largest part near one, and returns the exponent that undoes it.

@@ -3,10 +3,12 @@
 
 use core::ops::Range;
 
+use num_traits::{ConstOne, Float};
+
 use super::{Block, Reflectors};
 use crate::kernel::bands::Bands;
 use crate::kernel::isa::{Element, Isa};
-use crate::kernel::lanes::{Lanes, unrolled};
+use crate::kernel::lanes::{Lanes, prefetch, unrolled};
 use crate::kernel::storage::Padded;
 
 /// The addresses of a matrix in either layout: bands of `height` adjacent rows lie `band` apart.
@@ -110,7 +112,7 @@ impl<T: Element, const M: usize> Tile<T, M> {
         }
     }
 
-    /// `X ← X + y ω`.
+    /// `X ← X − y ω`.
     ///
     /// # Safety
     /// The tile must have a writable column for each entry of `omega`.
@@ -121,7 +123,7 @@ impl<T: Element, const M: usize> Tile<T, M> {
             let mut x: [V; M] = unrolled!(|m| unsafe { y[0][0].read(self.at(m, j)) });
             for a in 0..4 {
                 for m in 0..M {
-                    x[m] = y[a][m].scale_add(entries[a].re(), x[m]);
+                    x[m] = y[a][m].scale_add(-entries[a].re(), x[m]);
                 }
             }
             if T::IS_COMPLEX {
@@ -132,7 +134,7 @@ impl<T: Element, const M: usize> Tile<T, M> {
                         turned[m] = y[a][m].scale_add(entries[a].im(), turned[m]);
                     }
                 }
-                x = unrolled!(|m| x[m] + turned[m].times_i());
+                x = unrolled!(|m| x[m] - turned[m].times_i());
             }
             for m in 0..M {
                 // SAFETY: the caller's promise.
@@ -142,20 +144,24 @@ impl<T: Element, const M: usize> Tile<T, M> {
     }
 }
 
-/// Turns the products of rows with the `ω` into the multiples of the `ω` to add to the rows.
+/// Turns the products of rows with the `ω` into the multiples of the `ω` that the rows lose.
 #[inline(always)]
 fn solve<T: Element, V: Lanes<T>, const M: usize>(y: &mut [[V; M]; 4], block: &Block<T>, backward: bool) {
     for step in 0..4 {
         let a = if backward { 3 - step } else { step };
+        for m in 0..M {
+            y[a][m] = y[a][m].scale(block.gains[a]);
+        }
         for earlier in 0..step {
             let b = if backward { 3 - earlier } else { earlier };
-            let link = if backward { block.links[b][a].conj() } else { block.links[a][b] };
+            // A gain of an update is one or more; or zero, with its links, where there is no slot.
+            let link = match backward {
+                true => block.links[b][a].conj().scale(block.gains[a] / block.gains[b].max(T::Real::ONE)),
+                false => block.links[a][b],
+            };
             for m in 0..M {
                 y[a][m] = y[b][m].times_add(link, y[a][m]);
             }
-        }
-        for m in 0..M {
-            y[a][m] = y[a][m].scale(block.gains[a]);
         }
     }
 }
@@ -194,7 +200,7 @@ unsafe fn plain<T: Element, V: Lanes<T>, const M: usize>(
         solve(&mut y, block, false);
         for a in 0..4 {
             for m in 0..M {
-                (-y[a][m] - v.read(source.at(m, a))).write(target.at(m, a));
+                (y[a][m] - v.read(source.at(m, a))).write(target.at(m, a));
             }
         }
         w.scatter(&y, &omega[4..]);
@@ -273,11 +279,7 @@ macro_rules! each_tile {
             $top += 4;
         }
         let $v = $isa.wide::<T>();
-        // Twelve sums fill sixteen registers; complex rows need more operands, and so have eight.
-        while !T::IS_COMPLEX && ($top + 5 * width <= end || $top + 3 * width == end) {
-            $body::<T, _, 3>($($argument),*);
-            $top += 3 * width;
-        }
+        // Eight sums keep two multipliers busy; twelve would spill from sixteen registers.
         while $top + 2 * width <= end {
             $body::<T, _, 2>($($argument),*);
             $top += 2 * width;
@@ -286,6 +288,41 @@ macro_rules! each_tile {
             $body::<T, _, 1>($($argument),*);
         }
     }};
+}
+
+/// Applies one plain block to `rows`, as [`forward`] would. With few vectors a tile is so little work that
+/// finding its addresses would take as long, so here they only advance.
+///
+/// # Safety
+/// As for [`forward`].
+#[inline(always)]
+pub(super) unsafe fn forward_plain<I: Isa, T: Element>(
+    isa: I,
+    block: &Block<T>,
+    omega: &[[T; 4]],
+    operands: Operands<T>,
+    rows: Range<usize>,
+) {
+    #[inline(always)]
+    unsafe fn one<T: Element, V: Lanes<T>, const M: usize>(
+        v: V,
+        block: &Block<T>,
+        omega: &[[T; 4]],
+        operands: Operands<T>,
+        top: usize,
+    ) {
+        let (source, target) = (operands.source.origin, operands.target.origin);
+        let tile = |origin: *mut T| Tile::<T, M> {
+            rows: unrolled!(|m| origin.wrapping_add(top + m * V::LEN)),
+            stride: operands.target.stride,
+        };
+        // SAFETY: the promise made to `forward_plain`; both factors have one shape, and so one stride.
+        unsafe { plain(v, block, omega, [tile(source), tile(target), Tile::new(v, operands.vectors, top)]) }
+    }
+    let j = block.slots.start;
+    let operands = Operands { source: operands.source.skip(j), target: operands.target.skip(j), ..operands };
+    // SAFETY: the caller's promise.
+    unsafe { each_tile!(isa, rows, |v, top| one(v, block, omega, operands, top)) }
 }
 
 /// Applies `blocks` of a fold to `rows`, which start at a multiple of four and end with a band.
@@ -314,11 +351,16 @@ pub(super) unsafe fn forward<I: Isa, T: Element>(
             let target = Tile::new(v, operands.target.skip(j), top);
             // SAFETY: the promise made to `forward`.
             unsafe {
+                let source = Tile::<T, M>::new(v, operands.slots_of(block), top);
+                // A group reads more columns at once than the processor follows by itself.
+                for a in 0..4 {
+                    prefetch(source.at(M - 1, a).wrapping_add(2 * V::LEN));
+                    prefetch(target.at(M - 1, a).wrapping_add(2 * V::LEN));
+                }
                 if block.plain {
-                    plain(v, block, omega, [Tile::new(v, operands.source.skip(j), top), target, w]);
+                    plain(v, block, omega, [source, target, w]);
                     continue;
                 }
-                let source = Tile::<T, M>::new(v, operands.slots_of(block), top);
                 for a in 0..block.slots.len() {
                     for m in 0..M {
                         v.read(source.at(m, a)).write(target.at(m, a));
