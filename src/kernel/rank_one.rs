@@ -12,7 +12,7 @@ use super::isa::{Element, Isa};
 use super::lanes::{Lanes, each_vector, unrolled};
 use super::vector::scale_on;
 use crate::matrix::MatMut;
-use crate::scalar::{Ranged, Real, hypot, real};
+use crate::scalar::{Ranged, Real, Scalar, hypot, real};
 
 kernels! {
     /// `L Lᴴ ← decay² L Lᴴ + w wᴴ`. Spoils `w`, and returns the norm of what its carried rows leave over.
@@ -28,11 +28,14 @@ kernels! {
 /// The vector is held `√t` times too large. Past this `t` it goes by plain rotations, and cannot overflow.
 const MOST_GROWTH: f64 = 65536.0;
 
-/// What one column does to a row: `(l, w) ← (keep · l + take · w, w + give · l)`.
+/// What one column does to a row: `(l, w) ← (l + change · l + take · w, w + give · l)`.
+///
+/// `change` is the cosine less one. The cosine itself would be rounded the same way at every step of a steady
+/// stream, such as a column of ones, and the error would grow with the number of steps and not with its root.
 #[derive(Clone, Copy)]
 struct Step<T: Element> {
     column: *mut T,
-    keep: T::Real,
+    change: T::Real,
     take: T,
     give: T,
 }
@@ -48,7 +51,7 @@ unsafe fn sweep<I: Isa, T: Element, const B: usize>(isa: I, steps: [Step<T>; B],
         let mut x = v.read(w.as_ptr().add(i));
         for step in &steps {
             let l = v.read(step.column.add(i));
-            x.times_add(step.take, l.scale(step.keep)).write(step.column.add(i));
+            x.times_add(step.take, l.scale_add(step.change, l)).write(step.column.add(i));
             x = l.times_add(step.give, x);
         }
         x.write(w.as_mut_ptr().add(i))
@@ -119,19 +122,27 @@ fn scatter<R: Real>(v: impl Lanes<R>) -> [R; 4] {
     entries
 }
 
-/// With `h = √(tₐ tₐ₊₁)`: `tₐ / h`, `tₐ₊₁ / h` and `1 / h`. True quotients are exactly one where `t`
-/// stands still, so that a stream of small vectors does not wear the factor down.
+/// With `h = √(tₐ tₐ₊₁)` and the `steps` of `t`: `1 − tₐ / h`, `tₐ₊₁ / h − 1` and `1 / h`, free of cancellation.
 #[inline(always)]
-fn cosines<I: Isa, T: Element, const B: usize>(isa: I, t: &[T::Real]) -> [[T::Real; 4]; 3] {
+fn angles<I: Isa, T: Element, const B: usize>(
+    isa: I,
+    t: &[T::Real],
+    steps: [T::Real; B],
+) -> [[T::Real; 4]; 3] {
     let four = isa.four_reals::<T>();
     let before = gather::<_, _, B>(four, unrolled!(|a| t[a]));
     let after = gather::<_, _, B>(four, unrolled!(|a| t[a + 1]));
-    let h = before.mul_parts(after).sqrt_parts();
-    [
-        scatter(before.div_parts(h)),
-        scatter(after.div_parts(h)),
-        scatter(four.splat(T::Real::ONE).div_parts(h)),
-    ]
+    let (h, steps) = (before.mul_parts(after).sqrt_parts(), gather(four, steps));
+    let inverse = four.splat(T::Real::ONE).div_parts(h);
+    [scatter(steps.div_parts(after + h)), scatter(steps.div_parts(before + h)), scatter(inverse)]
+}
+
+/// `x + change · x`, rounded as in a vector.
+#[inline(always)]
+fn changed<I: Isa, T: Scalar>(isa: I, x: T, change: T::Real) -> T {
+    let (v, mut result) = (isa.single::<T>().load(&[x]), [x]);
+    v.scale_add(change, v).store(&mut result);
+    result[0]
 }
 
 /// The norm of the few carried entries, most of which are padding.
@@ -149,7 +160,12 @@ fn leftover<T: Element>(carried: &[T]) -> T::Real {
 #[inline(always)]
 fn update_one_on<I: Isa, T: Element>(isa: I, mut l: MatMut<'_, T>, w: &mut [T], decay: T::Real) -> T::Real {
     assert!(l.view().has_columns() && l.ncols() <= l.nrows() && l.nrows() == w.len());
-    let (n, decay) = (l.ncols(), [decay, decay.recip()]);
+    let (n, mut decay) = (l.ncols(), [decay, decay.recip()]);
+    if decay[0] < real(0.5) {
+        // As a change, so strong a decay would cancel.
+        l.map(|x| x.scale(decay[0]));
+        decay = [T::Real::ONE; 2];
+    }
     let (mut t, mut j) = (T::Real::ONE, 0);
     while j < n {
         if j + 4 <= n && update_columns::<I, T, 4>(isa, Corner::new(&mut l, j), w, &mut t, decay) {
@@ -183,22 +199,24 @@ fn update_columns<I: Isa, T: Element, const B: usize>(
     [decay, inverse_decay]: [T::Real; 2],
 ) -> bool {
     let (p, seen) = corner.substitute(isa, w);
+    let squares: [T::Real; B] = unrolled!(|a| p[a].scale(inverse_decay).norm_sqr());
     let mut t = [*growth; 5];
     for a in 0..B {
-        t[a + 1] = t[a] + p[a].scale(inverse_decay).norm_sqr();
+        t[a + 1] = t[a] + squares[a];
     }
     if !(t[B] <= real(MOST_GROWTH)) {
         return false;
     }
     *growth = t[B];
-    let [cosine, secant, inverse] = cosines::<I, T, B>(isa, &t);
-    let mut steps = [Step { column: corner.columns[0], keep: decay, take: T::ZERO, give: T::ZERO }; B];
+    let [fall, rise, inverse] = angles::<I, T, B>(isa, &t, squares);
+    let mut steps = [Step { column: corner.columns[0], change: decay, take: T::ZERO, give: T::ZERO }; B];
     for a in 0..B {
-        let (keep, take) = (cosine[a] * decay, p[a].conj().scale(inverse_decay).scale(inverse[a]));
-        steps[a] = Step { column: corner.columns[a], keep, take, give: -p[a] };
-        corner.set(a, a, T::from_real(corner.get(a, a).re() * decay * secant[a]));
+        let change = (decay - T::Real::ONE) - fall[a] * decay;
+        let take = p[a].conj().scale(inverse_decay).scale(inverse[a]);
+        steps[a] = Step { column: corner.columns[a], change, take, give: -p[a] };
+        corner.set(a, a, T::from_real(changed(isa, corner.get(a, a).re() * decay, rise[a])));
         for b in a + 1..B {
-            corner.set(b, a, isa.mul_add(seen[a][b], take, corner.get(b, a).scale(keep)));
+            corner.set(b, a, isa.mul_add(seen[a][b], take, changed(isa, corner.get(b, a), change)));
         }
     }
     // SAFETY: the columns belong to `L`, which has as many rows as `w`.
@@ -298,20 +316,20 @@ fn downdate_columns<I: Isa, T: Element, const B: usize>(
     t: &[T::Real],
 ) {
     let j = corner.j;
-    let [_, cosine, inverse] = cosines::<I, T, B>(isa, &t[j..][..B + 1]);
     let mut x: [T; B] = unrolled!(|a| w[j..][..B][a]);
-    let mut steps = [Step { column: corner.columns[0], keep: cosine[0], take: T::ZERO, give: T::ZERO }; B];
+    let [_, fall, inverse] = angles::<I, T, B>(isa, &t[j..][..B + 1], unrolled!(|a| -x[a].norm_sqr()));
+    let mut steps = [Step { column: corner.columns[0], change: fall[0], take: T::ZERO, give: T::ZERO }; B];
     for a in (0..B).rev() {
-        let (keep, take, give) = (cosine[a], -x[a].conj().scale(inverse[a]), x[a]);
-        steps[B - 1 - a] = Step { column: corner.columns[a], keep, take, give };
+        let (change, take, give) = (fall[a], -x[a].conj().scale(inverse[a]), x[a]);
+        steps[B - 1 - a] = Step { column: corner.columns[a], change, take, give };
         for b in a + 1..B {
             let l = corner.get(b, a);
-            corner.set(b, a, isa.mul_add(x[b], take, l.scale(keep)));
+            corner.set(b, a, isa.mul_add(x[b], take, changed(isa, l, change)));
             x[b] = isa.mul_add(l, give, x[b]);
         }
         let d = corner.get(a, a).re();
         x[a] = give.scale(d);
-        corner.set(a, a, T::from_real(d * keep));
+        corner.set(a, a, T::from_real(changed(isa, d, change)));
     }
     w[j..][..B].copy_from_slice(&x);
     // SAFETY: the columns belong to `L`, which has as many rows as `w`.
