@@ -157,6 +157,12 @@ impl<T: Scalar> Factor<T> {
         Ok(rest)
     }
 
+    /// The share of `det L Lᴴ` that was left by a [`downdate`](Self::downdate) that has just succeeded.
+    #[inline]
+    pub(crate) fn last_remainder(&self) -> T::Real {
+        self.reals[self.dim()]
+    }
+
     /// Folds a batch, which `fill` writes a range of columns of `[U V]` at a time. Returns the norms that
     /// `U` and `V` leave over in the carried rows.
     pub(crate) fn fold(

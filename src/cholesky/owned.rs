@@ -5,7 +5,7 @@ use core::fmt;
 use num_traits::{ConstOne, Float};
 
 use super::factor::Factor;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, entries};
 use crate::matrix::MatRef;
 use crate::scalar::{Ranged, Scalar};
 use crate::{check, kernel};
@@ -104,6 +104,8 @@ impl<T: Scalar> Cholesky<T> {
     /// [`Error::TooLarge`].
     pub fn reserve(&mut self, dim: usize, rank: usize) -> Result<()> {
         let dim = dim.max(self.dim());
+        entries("dim", dim, dim)?;
+        entries("rank", dim, rank)?;
         self.factor.reserve("dim", (dim, dim), rank)
     }
 

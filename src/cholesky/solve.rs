@@ -2,13 +2,13 @@
 
 use alloc::vec::Vec;
 
-use num_traits::{ConstOne, ConstZero};
+use num_traits::{ConstOne, ConstZero, Float};
 
 use super::{Cholesky, Workspace};
 use crate::error::{Error, Result};
 use crate::kernel::Buffer;
-use crate::matrix::{Mat, MatMut, MatRef};
-use crate::scalar::Scalar;
+use crate::matrix::{Mat, MatMut, MatRef, filled};
+use crate::scalar::{Ranged, Scalar};
 use crate::{check, kernel};
 
 /// The matrix of a system.
@@ -75,13 +75,25 @@ pub(crate) fn inverse_root<T: Scalar>(l: MatRef<'_, T>, scale: T::Real) -> Resul
     const WIDTH: usize = 32;
     let n = l.ncols();
     let mut x = Mat::try_zeros("self", n, n)?;
-    (0..n).for_each(|j| x[(j, j)] = T::from_real(scale));
+    // With rows of very different sizes, the substitution would leave the range where its result does not.
+    let (mut l, mut lengths) = (l.try_to_mat("self")?, filled("self", n, T::Real::ZERO)?);
+    kernel::row_norms(l.view(), &mut lengths);
+    let exponents: Vec<_> =
+        lengths.iter().map(|length| length.min(T::Real::max_value()).exponent()).collect();
+    for j in 0..n {
+        l.col_mut(j).iter_mut().zip(&exponents).skip(j).for_each(|(l, exponent)| *l = l.ldexp(-exponent));
+        x[(j, j)] = T::from_real(scale.ldexp(-scale.exponent()));
+    }
     // The inverse is triangular too, so later columns need less and less of `L`.
     for left in (0..n).step_by(WIDTH) {
         kernel::solve_lower(
-            l.block(left..n, left..n),
+            l.view().block(left..n, left..n),
             x.view_mut().block(left..n, left..n.min(left + WIDTH)),
         );
+    }
+    for (j, exponent) in exponents.iter().enumerate() {
+        let exponent = scale.exponent() - exponent;
+        x.col_mut(j)[j..].iter_mut().for_each(|x| *x = x.ldexp(exponent));
     }
     Ok(x)
 }

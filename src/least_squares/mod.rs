@@ -12,6 +12,7 @@
 
 mod batch;
 mod fit;
+mod lengths;
 mod streaming;
 mod system;
 mod window;

@@ -3,11 +3,12 @@
 use num_traits::{ConstOne, ConstZero, Float};
 
 use super::Fit;
+use super::lengths::Lengths;
 use super::system::System;
 use crate::check;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, entries};
 use crate::matrix::MatRef;
-use crate::scalar::{Real, Scalar, real};
+use crate::scalar::{Real, Scalar, hypot, real};
 
 /// A least-squares fit that takes rows as they come, in O(n²) memory and O(n²) time a row.
 ///
@@ -32,13 +33,16 @@ use crate::scalar::{Real, Scalar, real};
 #[derive(Clone, Debug)]
 pub struct LeastSquares<T: Scalar> {
     system: System<T>,
+    lengths: Lengths<T>,
     forgetting: T::Real,
     prior: T::Real,
-    /// What is left of the prior, and of those of merged fits.
+    /// The root of what is left of the prior, and of those of merged fits.
     penalty: T::Real,
     /// The rows that count, and all that have been added or removed; both fade with forgetting.
     rows: f64,
     steps: f64,
+    /// A bound on the rank: the rows held, however faded, and `n` for each prior.
+    rank: u64,
 }
 
 impl<T: Scalar> LeastSquares<T> {
@@ -48,7 +52,16 @@ impl<T: Scalar> LeastSquares<T> {
     /// [`Error::TooLarge`].
     pub fn new(n: usize) -> Result<Self> {
         let (system, zero) = (System::new(n)?, T::Real::ZERO);
-        Ok(Self { system, forgetting: T::Real::ONE, prior: zero, penalty: zero, rows: 0.0, steps: 0.0 })
+        Ok(Self {
+            system,
+            lengths: Lengths::new(n)?,
+            forgetting: T::Real::ONE,
+            prior: zero,
+            penalty: zero,
+            rows: 0.0,
+            steps: 0.0,
+            rank: 0,
+        })
     }
 
     /// Sets `λ`: each new row multiplies the weight of all before it by this.
@@ -74,7 +87,9 @@ impl<T: Scalar> LeastSquares<T> {
     /// Drops all rows, and keeps the settings.
     pub fn clear(&mut self) {
         self.system.reset(self.prior.sqrt());
-        (self.penalty, self.rows, self.steps) = (self.prior, 0.0, 0.0);
+        self.lengths.reset();
+        (self.penalty, self.rows, self.steps) = (self.prior.sqrt(), 0.0, 0.0);
+        self.rank = if self.prior > T::Real::ZERO { self.dim() as u64 } else { 0 };
     }
 
     /// Makes room, so that neither a merge nor a block of up to `rows` rows allocates.
@@ -83,6 +98,7 @@ impl<T: Scalar> LeastSquares<T> {
     /// [`Error::TooLarge`].
     pub fn reserve(&mut self, rows: usize) -> Result<()> {
         let n = self.dim();
+        entries("rows", rows, n)?;
         self.system.factor.reserve("rows", (n + 1, n), rows.max(n))
     }
 
@@ -112,15 +128,19 @@ impl<T: Scalar> LeastSquares<T> {
     pub fn add_weighted(&mut self, row: &[T], y: T, weight: T::Real) -> Result<()> {
         let largest = self.system.check(row, y)?;
         check::non_negative("weight", weight)?;
-        self.system.add((row, y), largest, weight.sqrt(), self.forgetting.sqrt())?;
-        self.count(weight);
+        let decay = self.forgetting.sqrt();
+        self.system.add((row, y), largest, weight.sqrt(), decay)?;
+        self.lengths.fade(decay);
+        self.count(weight, decay);
         Ok(())
     }
 
-    fn count(&mut self, weight: T::Real) {
+    /// Counts a row, and ages the rest. `decay` is the root of the forgetting factor.
+    fn count(&mut self, weight: T::Real, decay: T::Real) {
         let (fade, new) = (self.forgetting.into_f64(), f64::from(u8::from(weight > T::Real::ZERO)));
         (self.rows, self.steps) = (self.rows * fade + new, self.steps * fade + 1.0);
-        self.penalty *= self.forgetting;
+        self.rank = self.rank.saturating_add(new as u64);
+        self.penalty *= decay;
         // A subnormal would never fade any further.
         if self.penalty < T::Real::min_positive_value() && self.forgetting < T::Real::ONE {
             self.penalty = T::Real::ZERO;
@@ -171,7 +191,9 @@ impl<T: Scalar> LeastSquares<T> {
         let root = |i: usize| weight(i).sqrt() * fade(m - 1 - i);
         let root = (weights.is_some() || lambda < 1.0).then_some(&root as &dyn Fn(usize) -> T::Real);
         self.system.add_rows((a, MatRef::from_column(b)), largest, root, fade(m))?;
-        (0..m).for_each(|i| self.count(weight(i)));
+        self.lengths.fade(fade(m));
+        let decay = self.forgetting.sqrt();
+        (0..m).for_each(|i| self.count(weight(i), decay));
         Ok(())
     }
 
@@ -179,6 +201,8 @@ impl<T: Scalar> LeastSquares<T> {
     ///
     /// Digits that the row had swamped do not come back; where that matters, use a
     /// [`SlidingWindow`](super::SlidingWindow). Removing a row that was never added is not always noticed.
+    /// If rounding lets through a removal that loses the rank, [`fit`](Self::fit) reports that, from an estimate
+    /// of the digits lost.
     ///
     /// # Errors
     /// As for [`add`](Self::add); [`Error::NotPositiveDefinite`] if the other rows would leave a coefficient
@@ -197,9 +221,11 @@ impl<T: Scalar> LeastSquares<T> {
         check::non_negative("weight", weight)?;
         check::that(self.forgetting == T::Real::ONE, "forgetting", "be 1 for a row to be removed")?;
         if weight > T::Real::ZERO {
-            check::that(self.rows >= 1.0, "row", "have been added")?;
-            self.system.remove((row, y), weight.sqrt())?;
-            (self.rows, self.steps) = (self.rows - 1.0, self.steps + 1.0);
+            check::that(self.rows >= 1.0 && self.rank > 0, "row", "have been added")?;
+            let root = weight.sqrt();
+            self.system.remove((row, y), root)?;
+            self.lengths.note_removal(row, root, self.system.factor.view());
+            (self.rows, self.steps, self.rank) = (self.rows - 1.0, self.steps + 1.0, self.rank - 1);
         }
         Ok(())
     }
@@ -214,10 +240,12 @@ impl<T: Scalar> LeastSquares<T> {
         if other.dim() != self.dim() {
             return Err(Error::Length { argument: "other", expected: self.dim(), found: other.dim() });
         }
-        let penalty = self.penalty + other.penalty;
-        check::result("other", MatRef::from_column(&[penalty]))?;
+
         self.system.merge(&other.system)?;
-        (self.penalty, self.rows, self.steps) = (penalty, self.rows + other.rows, self.steps + other.steps);
+        self.lengths.merge(&other.lengths);
+        (self.rows, self.steps) = (self.rows + other.rows, self.steps + other.steps);
+        (self.penalty, self.rank) =
+            (hypot(self.penalty, other.penalty), self.rank.saturating_add(other.rank));
         Ok(())
     }
 
@@ -236,6 +264,10 @@ impl<T: Scalar> LeastSquares<T> {
     /// # Errors
     /// As for [`fit`](Self::fit).
     pub fn fit_into(&self, fit: &mut Fit<T>) -> Result<()> {
-        self.system.fit_into(fit, self.rows, self.steps, self.penalty)
+        if self.rank < self.dim() as u64 {
+            // Certain, whereas the pivots that removals leave are only small.
+            return Err(Error::RankDeficient { argument: "self", column: self.rank as usize });
+        }
+        self.system.fit_into(fit, self.rows, self.steps, self.penalty, self.lengths.peaks())
     }
 }

@@ -150,16 +150,24 @@ impl<T: Scalar> System<T> {
         Ok(())
     }
 
-    /// Solves into `fit`. The factor has seen `steps` changes, and `penalty` is the weight of `‖w‖²` in it.
-    pub(super) fn fit_into(&self, fit: &mut Fit<T>, rows: f64, steps: f64, penalty: T::Real) -> Result<()> {
+    /// Solves into `fit`. The factor has seen `steps` changes, and its cost includes `‖penalty · w‖²`.
+    /// `peak_lengths` is as for the rank test.
+    pub(super) fn fit_into(
+        &self,
+        fit: &mut Fit<T>,
+        rows: f64,
+        steps: f64,
+        penalty: T::Real,
+        peak_lengths: &[T::Real],
+    ) -> Result<()> {
         let (whole, n) = (self.factor.view(), self.dim());
         let l = whole.rows(0..n);
-        fit.rank_test.run("self", l, steps, &self.peaks)?;
+        fit.rank_test.run("self", l, steps, &self.peaks, peak_lengths)?;
         let w = fit.candidate("self", n)?;
         w.iter_mut().enumerate().for_each(|(j, w)| *w = whole[(n, j)].conj());
         kernel::solve_lower_adjoint(l, MatMut::from_column(w));
         let residual = if penalty > T::Real::ZERO {
-            shorten(self.residual, penalty.sqrt() * kernel::norm(w))
+            shorten(self.residual, penalty * kernel::norm(w))
         } else {
             self.residual
         };

@@ -5,25 +5,27 @@ use core::fmt;
 use num_traits::{ConstOne, ConstZero, Float};
 
 use super::Fit;
+use super::lengths::Lengths;
 use super::system::System;
 use crate::error::{Result, entries};
 use crate::kernel::Buffer;
 use crate::matrix::MatRef;
-use crate::scalar::{Scalar, real};
+use crate::scalar::{Real, Scalar, real};
 use crate::{check, kernel};
 
 /// A fall by this factor costs its square in rounding error: about two digits.
 const GREATEST_FALL: f64 = 8.0;
 
 /// The window is rebuilt after turning over this many times, which bounds its drift at little cost.
-const MOST_TURNS: usize = 8;
+const MOST_TURNS: f64 = 8.0;
 
 /// A least-squares fit of the latest `len` rows, in O(n²) a row, that forgets an old row entirely.
 ///
 /// Each step adds the new row and downdates the oldest. A downdate alone would keep the rounding errors of
 /// rows that have left, which ruins a fit after an outlier or a drop in level. So the window keeps its rows,
-/// and factors them anew, in O(len · n²), when a pivot, the residual norm or the size of the targets has
-/// fallen to an eighth of its peak; also once in `8 · len` steps. While the rows leave some coefficient
+/// and factors them anew, in O(len · n²), when a pivot, a column's length, the residual norm or the size of
+/// the targets has fallen to an eighth of its peak, or the factor's determinant has in one step; also once in
+/// `8 · len` steps, or sooner the more each row weighs in the fit. While the rows leave some coefficient
 /// undetermined, or `len` is barely above `n`, that may be at most steps.
 ///
 /// This follows the hybrid method of Björck, Park and Eldén (1992), "Accurate downdating of least squares
@@ -52,6 +54,9 @@ pub struct SlidingWindow<T: Scalar> {
     /// The removals since the last rebuild, and the largest residual norm before any of them.
     removals: u64,
     peak_residual: T::Real,
+    /// The variance of the rounding that those removals have left, in units of what an easy one leaves.
+    wear: f64,
+    lengths: Lengths<T>,
     rebuilds: u64,
 }
 
@@ -76,6 +81,8 @@ impl<T: Scalar> SlidingWindow<T> {
             next: 0,
             removals: 0,
             peak_residual: T::Real::ZERO,
+            wear: 0.0,
+            lengths: Lengths::new(n)?,
             rebuilds: 0,
         })
     }
@@ -113,7 +120,8 @@ impl<T: Scalar> SlidingWindow<T> {
 
     fn forget(&mut self) {
         self.system.reset(T::Real::ZERO);
-        (self.removals, self.peak_residual) = (0, T::Real::ZERO);
+        self.lengths.reset();
+        (self.removals, self.peak_residual, self.wear) = (0, T::Real::ZERO, 0.0);
     }
 
     /// Adds a row and its target, and drops the oldest if the window was full.
@@ -128,7 +136,14 @@ impl<T: Scalar> SlidingWindow<T> {
         self.system.add((row, y), largest, one, one)?;
         let place = &mut self.ring[self.next * (n + 1)..][..=n];
         let (full, residual) = (self.len == self.capacity, self.system.residual);
-        let failed = full && self.system.remove((&place[..n], place[n]), one).is_err();
+        let spoiled = full
+            && (self.system.remove((&place[..n], place[n]), one).is_err() || {
+                let (factor, share) = (&self.system.factor, real(GREATEST_FALL.recip()));
+                let remainder = factor.last_remainder();
+                self.wear += (remainder * remainder).recip().into_f64();
+                remainder < share * share
+                    || self.lengths.note_removal(&place[..n], one, factor.view()) < share
+            });
         place[..n].copy_from_slice(row);
         place[n] = y;
         self.next = if self.next + 1 == self.capacity { 0 } else { self.next + 1 };
@@ -137,7 +152,7 @@ impl<T: Scalar> SlidingWindow<T> {
             return Ok(());
         }
         (self.removals, self.peak_residual) = (self.removals + 1, self.peak_residual.max(residual));
-        if failed || self.is_worn() { self.rebuild() } else { Ok(()) }
+        if spoiled || self.is_worn() { self.rebuild() } else { Ok(()) }
     }
 
     /// Whether cancellation or age has cost the factor more digits than a window may lose.
@@ -154,7 +169,7 @@ impl<T: Scalar> SlidingWindow<T> {
         (0..n).any(|j| fallen(l[(j, j)].re(), peaks[j]))
             || fallen(level, peaks[n])
             || fallen(self.system.residual, self.peak_residual) && self.peak_residual > rounding()
-            || self.removals >= MOST_TURNS as u64 * self.capacity as u64
+            || self.wear >= MOST_TURNS * self.capacity as f64
     }
 
     /// Factors the rows anew. They have all been admitted, and the scratch is reserved, so this cannot fail.
@@ -187,7 +202,8 @@ impl<T: Scalar> SlidingWindow<T> {
     /// As for [`fit`](Self::fit).
     pub fn fit_into(&self, fit: &mut Fit<T>) -> Result<()> {
         let rows = self.len as f64;
-        self.system.fit_into(fit, rows, rows + 2.0 * self.removals as f64, T::Real::ZERO)
+        // Columns that had shortened much would have brought a rebuild, so their peaks add nothing.
+        self.system.fit_into(fit, rows, rows + 2.0 * self.removals as f64, T::Real::ZERO, &[])
     }
 }
 

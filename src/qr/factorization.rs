@@ -228,7 +228,7 @@ impl<T: Scalar> Qr<T> {
 
     /// `Rᴴ`, if the columns of `A` are independent.
     pub(crate) fn full_rank_factor(&self, argument: &'static str) -> Result<MatRef<'_, T>> {
-        RankTest::default().run(argument, self.l.view(), self.nrows as f64, &[])?;
+        RankTest::default().run(argument, self.l.view(), self.nrows as f64, &[], &[])?;
         if self.nrows < self.ncols() {
             return Err(Error::RankDeficient { argument, column: self.nrows });
         }
