@@ -2,8 +2,23 @@
 
 #[macro_use]
 mod support;
+#[macro_use]
+mod factors;
 
+mod bad_input;
+mod cholesky;
+mod cholesky_borrowed;
+mod front_door;
 mod givens;
 mod householder;
 mod hyperbolic;
+mod least_squares;
 mod matrix;
+mod nist;
+mod qr;
+mod range;
+mod rank;
+mod sequences;
+mod stability;
+mod stiff;
+mod window;

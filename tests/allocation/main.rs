@@ -1,0 +1,11 @@
+//! Steps do not allocate. A program of its own, since it replaces the allocator; each module has a file here.
+
+#[macro_use]
+#[path = "../suite/support.rs"]
+#[allow(dead_code, reason = "the suite uses the rest")]
+mod support;
+
+mod cholesky;
+mod counter;
+mod least_squares;
+mod qr;
