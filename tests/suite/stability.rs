@@ -7,6 +7,7 @@ use crate::support::*;
 
 for_all_scalars!(
     hard_downdates_leave_a_small_residual,
+    hard_block_changes_leave_a_small_residual,
     factor_barely_drifts_in_a_million_steps,
     window_barely_drifts_in_a_million_steps,
 );
@@ -52,12 +53,32 @@ fn hard_downdates_leave_a_small_residual<T: Scalar>() {
             let x = source.vector::<T>(8);
             let mut chol = Cholesky::from_lower(&narrowed::<T>(&l)).unwrap();
             chol.update(&x).unwrap();
-            let before = lower(&chol);
+            let (before, mut block) = (lower(&chol), chol.clone());
             chol.downdate(&x).unwrap();
             worst = worse(worst, residual::<T>(&beside(&lower(&chol), &column(&x)), &before));
+            let halves = Mat::from_fn(8, 4, |i, _| x[i].scale(real::<T>(0.5)));
+            block.downdate_block(&halves).unwrap();
+            worst = worse(worst, residual::<T>(&beside(&lower(&block), &column(&x)), &before));
         }
         assert_figure::<T>(&format!("downdate residual in ε, δ = {delta:e}"), worst, 10.0);
     }
+}
+
+fn hard_block_changes_leave_a_small_residual<T: Scalar>() {
+    let mut source = Source::new(2);
+    let delta = small_pivots::<T>()[2];
+    let mut worst = 0.0;
+    for _ in 0..200 {
+        let shrink = |i: usize, _| if i == 1 || i == 4 { delta } else { 1.0 };
+        let (kept, u) =
+            (scaled(&source.matrix::<T>(8, 24), shrink), scaled(&source.matrix::<T>(8, 3), shrink));
+        let v = source.matrix::<T>(8, 3);
+        let mut chol = Cholesky::from_lower(&narrowed::<T>(&factor_of(&wide(&beside(&kept, &v))))).unwrap();
+        let before = beside(&lower(&chol), &wide(&u));
+        chol.modify(&u, &v).unwrap();
+        worst = worse(worst, residual::<T>(&beside(&lower(&chol), &wide(&v)), &before));
+    }
+    assert_figure::<T>("modify residual in ε", worst, 10.0);
 }
 
 const STEPS: usize = 1_000_000;

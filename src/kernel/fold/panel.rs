@@ -205,16 +205,15 @@ fn clear_row<I: Isa, T: Element, const PLAIN: bool>(
     }
     let root = net.sqrt();
     let total = d + root;
+    let (inverse, gain) = (total.recip(), total / root);
+    let y = sum.scale_add(inverse, slot);
     if a < 3 {
-        // The rows below wait for this one division alone.
-        let below = slot.scale_add(total, sum).mul_parts(from_lane(four, a + 1));
-        let below = below.scale(-isa.mul_add(d, root, net).recip());
+        // The slot and the vectors must share one `y`: a hard downdate multiplies its rounding by `gain`.
+        let below = y.mul_parts(from_lane(four, a + 1)).scale(-root.recip());
         for column in &mut omega[first..] {
             below.times_add(column[a], four.load(column)).store(column);
         }
     }
-    let (inverse, gain) = (total.recip(), total / root);
-    let y = sum.scale_add(inverse, slot);
     y.scale_add(gain, -slot).store(new_slot);
     new_slot[a] = T::from_real(if scaled { root.ldexp(exponent) } else { root });
     y.scale(-gain).store(&mut block.links[a]);
