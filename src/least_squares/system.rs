@@ -55,7 +55,9 @@ impl<T: Scalar> System<T> {
     #[inline]
     pub(super) fn admit(&mut self, argument: &'static str, largest: T::Real, count: usize) -> Result<()> {
         let growth = largest * real(Float::sqrt(2.0 * count as f64)) + self.residual;
-        let fits = self.factor.bound_after(growth) <= T::Real::max_value() / real(2.0);
+        // Rows too small to add to such a length always pass, or a huge one could never leave a window.
+        let fits = largest <= T::Real::max_value() * T::Real::epsilon()
+            || self.factor.bound_after(growth) <= T::Real::max_value() / real(2.0);
         if fits { Ok(()) } else { Err(Error::Overflow { argument }) }
     }
 

@@ -8,6 +8,7 @@ use crate::factors::*;
 use crate::support::*;
 
 for_all_scalars!(
+    the_largest_row_that_enters_also_leaves,
     window_matches_a_fresh_fit_while_filling_and_sliding,
     window_as_short_as_its_coefficients_interpolates,
     outlier_is_forgotten_as_soon_as_it_leaves,
@@ -243,4 +244,15 @@ fn ill_conditioned_windows_stay_as_accurate_as_a_fresh_fit() {
         });
         assert_figure::<f64>(name, error, bound);
     }
+}
+
+fn the_largest_row_that_enters_also_leaves<T: Scalar>() {
+    let mut window = SlidingWindow::<T>::new(1, 6).unwrap();
+    let huge = if is_single::<T>() { f64::from(f32::MAX) } else { f64::MAX } / 3.0;
+    let entered = [1.0, -0.1, 0.1, -0.1].map(|share| window.push(&[T::ONE], scalar(share * huge)).is_ok());
+    assert!(entered[0]);
+    for _ in 0..6 {
+        window.push(&[T::ONE], scalar(2.0)).unwrap();
+    }
+    assert_close(&column(window.fit().unwrap().coefficients()), &column(&[2.0]), tol::<T>(1e-15));
 }
