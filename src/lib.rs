@@ -1,4 +1,39 @@
-//! Keeps a triangular factor current while data come and go.
+//! Keeps a triangular factor current while data come and go, for `f32`, `f64` and their complex forms.
+//!
+//! ```
+//! use orthofactor::*;
+//!
+//! let mut line = SlidingWindow::new(2, 50)?; // two coefficients, fitted to the latest 50 rows
+//! for t in (0..1000).map(f64::from) {
+//!     line.push(&[1.0, t], 3.0 + 2.0 * t)?;
+//! }
+//! assert_eq!(format!("{:.6?}", line.fit()?.coefficients()), "[3.000000, 2.000000]");
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! | to | use |
+//! | --- | --- |
+//! | fit a linear model to rows at hand | [`least_squares::solve`] |
+//! | fit rows as they arrive, or merge fits | [`LeastSquares`] |
+//! | fit only the latest rows | [`SlidingWindow`] |
+//! | change a Cholesky factor | [`Cholesky`], or the functions of [`cholesky`] on a borrowed one |
+//! | factor `A = Q R` | [`Qr`] |
+//! | build an algorithm of your own | [`Givens`], [`Householder`], [`Hyperbolic`], [`HyperbolicHouseholder`] |
+//!
+//! # Conventions
+//! - A vector is a slice. A matrix is anything that becomes a [`MatRef`]: an array of rows, a [`Mat`], or a
+//!   view with any strides.
+//! - `A = L Lᴴ` with `L` lower, and `A = Q R` with `R` upper. Both have a real diagonal ≥ 0.
+//! - A linear model is `y = Σ xₖ wₖ`. Nothing in it is conjugated.
+//! - Bad input is an [`Error`] that names the argument, and changes nothing. No threshold depends on units,
+//!   and entries may be so large or small that their squares are out of range.
+//! - A step allocates only until its scratch has reached its size.
+//!
+//! # Features and processors
+//! Without the default feature `std` the crate needs only `alloc`, and uses the vector instructions that the
+//! build enables. With it, AVX-512 or AVX2 is chosen at run time; the environment variable
+//! `ORTHOFACTOR_SIMD`, set to `avx2` or `portable`, caps that choice. Results differ between instruction
+//! sets by rounding only.
 
 #![no_std]
 
@@ -29,3 +64,7 @@ pub use matrix::{Mat, MatMut, MatRef};
 pub use num_complex::Complex;
 pub use qr::Qr;
 pub use scalar::{Real, Scalar};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
