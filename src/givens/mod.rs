@@ -3,6 +3,10 @@
 //! Make a [`Givens`] from the two entries, then apply it to the rest of their rows. To zero many entries
 //! of a column at once, a [`Householder`](crate::Householder) reflector takes fewer operations.
 
+mod fast;
+mod kind;
 mod rotation;
 
+pub use fast::FastRotation;
+pub use kind::Kind;
 pub use rotation::Givens;

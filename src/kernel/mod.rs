@@ -30,7 +30,7 @@ pub(crate) use compensated::augmented_residuals;
 pub(crate) use fold::{Reflectors, Task, fold, most_vectors, reflect};
 pub(crate) use product::{adjoint_product, product};
 pub(crate) use rank_one::{downdate_one, update_one};
-pub(crate) use rotate::{rotate, rotate_hyperbolic};
+pub(crate) use rotate::{Mix, mix, rotate, rotate_hyperbolic};
 pub(crate) use storage::{Buffer, Padded};
 pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};
 pub(crate) use vector::{axpy, dot, largest, largest_in, largest_in_lower, norm, scale};

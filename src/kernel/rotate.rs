@@ -3,12 +3,36 @@
 use super::dispatch::kernels;
 use super::isa::{Element, Isa};
 use super::lanes::{Lanes, each_vector};
+use crate::scalar::Scalar;
+
+/// A linear map of two vectors `u` and `v`: `u′ = first₀ u + first₁ v`, then `v′ = second₀ v + second₁ u`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Mix<T> {
+    pub(crate) first: [T; 2],
+    pub(crate) second: [T; 2],
+    /// Whether `v′` is made from `u′` in place of `u`.
+    pub(crate) chained: bool,
+    /// Whether `(u, v)` is `(y, x)` rather than `(x, y)`.
+    pub(crate) reads_crossed: bool,
+    /// The same for `(u′, v′)`.
+    pub(crate) writes_crossed: bool,
+}
+
+impl<T: Scalar> Mix<T> {
+    /// The product with a matrix, given row by row.
+    #[inline]
+    pub(crate) fn of([first, [c, d]]: [[T; 2]; 2]) -> Self {
+        Self { first, second: [d, c], chained: false, reads_crossed: false, writes_crossed: false }
+    }
+}
 
 kernels! {
     /// `(x, y) ← (c x + s y, c y − s̄ x)`.
     pub(crate) fn rotate(x: &mut [T], y: &mut [T], c: T::Real, s: T) = rotate_on;
     /// `x ← (x − s̄ y) / c`, then `y ← c y − s x` with the new `x`.
     pub(crate) fn rotate_hyperbolic(x: &mut [T], y: &mut [T], c: T::Real, s: T) = rotate_hyperbolic_on;
+    /// Applies `map` to `(x, y)`, and spares the multiplications by ±1 of the fast rotations.
+    pub(crate) fn mix(x: &mut [T], y: &mut [T], map: &Mix<T>) = mix_on;
 }
 
 #[inline(always)]
@@ -36,4 +60,39 @@ fn rotate_hyperbolic_on<I: Isa, T: Element>(isa: I, x: &mut [T], y: &mut [T], c:
         new_x.write(x);
         new_x.times_add(-s, old_y.scale(c)).write(y)
     });
+}
+
+#[inline(always)]
+fn mix_on<I: Isa, T: Element>(isa: I, x: &mut [T], y: &mut [T], map: &Mix<T>) {
+    assert_eq!(x.len(), y.len());
+    let Mix { first: [k, beta], second: [l, gamma], chained, reads_crossed, writes_crossed } = *map;
+    let (len, x, y) = (x.len(), x.as_mut_ptr(), y.as_mut_ptr());
+    let from = if reads_crossed { (y, x) } else { (x, y) };
+    let to = if writes_crossed { (y, x) } else { (x, y) };
+    macro_rules! run {
+        ($chained:literal, |$u:ident, $v:ident| $own_u:expr, $own_v:expr) => {{
+            // SAFETY: each vector lies inside both slices, and both are read before either is written.
+            each_vector!(isa, T, 0..len, |lanes, i| unsafe {
+                let ($u, $v) = (lanes.read(from.0.add(i)), lanes.read(from.1.add(i)));
+                let new_u = $v.times_add(beta, $own_u);
+                new_u.write(to.0.add(i));
+                (if $chained { new_u } else { $u }).times_add(gamma, $own_v).write(to.1.add(i))
+            });
+        }};
+    }
+    let one = T::ONE;
+    match chained {
+        true if k == one && l == one => run!(true, |u, v| u, v),
+        true if k == one && l == -one => run!(true, |u, v| u, -v),
+        true if k == -one && l == one => run!(true, |u, v| -u, v),
+        true if k == one => run!(true, |u, v| u, v.times(l)),
+        true => run!(true, |u, v| u.times(k), v.times(l)),
+        false if k == one && l == one => run!(false, |u, v| u, v),
+        false if k == one && l == -one => run!(false, |u, v| u, -v),
+        false if l == one => run!(false, |u, v| u.times(k), v),
+        false if T::IS_COMPLEX && k == l.conj() && k == l => {
+            run!(false, |u, v| u.scale(k.re()), v.scale(k.re()))
+        }
+        false => run!(false, |u, v| u.times(k), v.times(l)),
+    }
 }

@@ -8,6 +8,7 @@ mod factors;
 mod bad_input;
 mod cholesky;
 mod cholesky_borrowed;
+mod fast_rotation;
 mod front_door;
 mod givens;
 mod householder;
