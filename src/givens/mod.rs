@@ -6,7 +6,10 @@
 mod fast;
 mod kind;
 mod rotation;
+mod sequence;
+mod waves;
 
 pub use fast::FastRotation;
 pub use kind::Kind;
 pub use rotation::Givens;
+pub use sequence::{Planes, Sequence, Workspace};

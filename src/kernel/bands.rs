@@ -21,6 +21,8 @@ pub(crate) struct Bands<T: Scalar> {
 kernels! {
     fn height(witness: T) -> usize = height_on;
     fn load(bands: &mut Bands<T>, column: usize, source: MatRef<'_, T>, conj: bool) = load_on;
+    fn store(bands: &Bands<T>, column: usize, target: MatMut<'_, T>, conj: bool) = store_on;
+    fn scale(bands: &mut Bands<T>, factors: &[T::Real]) = scale_on;
 }
 
 #[inline(always)]
@@ -63,11 +65,14 @@ impl<T: Scalar> Bands<T> {
         load(self, column, source, conj);
     }
 
-    /// Overwrites `target` with the conjugate transpose of the leading block.
-    pub(crate) fn store_adjoint(&self, mut target: MatMut<'_, T>) {
-        for i in 0..target.ncols() {
-            self.row(i).take(target.nrows()).enumerate().for_each(|(j, x)| target[(j, i)] = x.conj());
-        }
+    /// The reverse of [`load`](Self::load).
+    #[inline]
+    pub(crate) fn store(&self, column: usize, target: MatMut<'_, T>, conj: bool) {
+        store(self, column, target, conj);
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.data[..self.nrows.next_multiple_of(self.height) * self.ncols].fill(T::ZERO);
     }
 
     #[inline]
@@ -86,6 +91,11 @@ impl<T: Scalar> Bands<T> {
         self.data.iter_mut().skip(start).step_by(height).take(ncols)
     }
 
+    /// Multiplies each column by its factor.
+    pub(crate) fn scale_columns_by(&mut self, factors: &[T::Real]) {
+        scale(self, factors);
+    }
+
     /// Multiplies each column `j` by `factor(j)`.
     pub(crate) fn scale_columns(&mut self, factor: impl Fn(usize) -> T::Real) {
         let (height, ncols, bands) = (self.height, self.ncols, self.nrows.div_ceil(self.height));
@@ -98,6 +108,40 @@ impl<T: Scalar> Bands<T> {
             }
         }
     }
+}
+
+#[inline(always)]
+fn scale_on<I: Isa, T: Element>(isa: I, bands: &mut Bands<T>, factors: &[T::Real]) {
+    let (v, height, ncols) = (isa.wide::<T>(), height_on(isa, T::ZERO), bands.ncols);
+    assert!(bands.height == height && factors.len() == ncols);
+    for band in
+        bands.data[..bands.nrows.next_multiple_of(height) * ncols].chunks_exact_mut(height * ncols.max(1))
+    {
+        for (column, &factor) in band.chunks_exact_mut(height).zip(factors) {
+            for x in column.chunks_exact_mut(v.len()) {
+                v.load(x).scale(factor).store(x);
+            }
+        }
+    }
+}
+
+/// Calls `four(i, j)` for each four rows of each column of the given shape, and returns the rows left over.
+#[inline(always)]
+fn walk(
+    (m, k): (usize, usize),
+    by_columns: bool,
+    mut four: impl FnMut(usize, usize),
+) -> core::ops::Range<usize> {
+    // A few columns at a time: few enough streams to prefetch, and whole lines written.
+    let width = if by_columns { 8 } else { k.max(1) };
+    for first in (0..k).step_by(width) {
+        for i in (0..m / 4 * 4).step_by(4) {
+            for j in first..k.min(first + width) {
+                four(i, j);
+            }
+        }
+    }
+    m / 4 * 4..m
 }
 
 #[inline(always)]
@@ -117,32 +161,82 @@ fn load_on<I: Isa, T: Element>(
         #[inline(always)]
         |i: usize, j: usize, entries: [T; 4]| {
             let v = four.load(&entries);
-            // SAFETY: callers pass `i + 4 ≤ m` with `i` a multiple of four, and `j < k`: inside one band.
+            // SAFETY: `walk` gives `i + 4 ≤ m` with `i` a multiple of four, and `j < k`: inside one band.
             unsafe { if conj { v.conj() } else { v }.write(data.as_mut_ptr().add(place(i, j))) }
         },
     );
-    let whole = m / 4 * 4;
-    if source.has_columns() {
-        // A few columns at a time: few enough streams to prefetch, and whole lines written.
-        for first in (0..k).step_by(8) {
-            for i in (0..whole).step_by(4) {
-                for j in first..k.min(first + 8) {
-                    // SAFETY: four adjacent entries of column `j`.
-                    put(i, j, unsafe { *source.address(i, j).cast() });
-                }
-            }
+    // SAFETY: rows `i..i + 4` of column `j` belong to `source`, and are adjacent if it has columns.
+    let rest = unsafe {
+        if source.has_columns() {
+            walk(
+                (m, k),
+                true,
+                #[inline(always)]
+                |i, j| put(i, j, *source.address(i, j).cast()),
+            )
+        } else {
+            walk(
+                (m, k),
+                false,
+                #[inline(always)]
+                |i, j| put(i, j, unrolled!(|b| *source.address(i + b, j))),
+            )
         }
-    } else {
-        for i in (0..whole).step_by(4) {
-            for j in 0..k {
-                // SAFETY: rows `i..i + 4` of column `j` belong to `source`.
-                put(i, j, unrolled!(|b| unsafe { *source.address(i + b, j) }));
-            }
-        }
-    }
-    for i in whole..m {
+    };
+    for i in rest {
         for j in 0..k {
             data[place(i, j)] = if conj { source[(i, j)].conj() } else { source[(i, j)] };
+        }
+    }
+}
+
+#[inline(always)]
+fn store_on<I: Isa, T: Element>(
+    isa: I,
+    bands: &Bands<T>,
+    column: usize,
+    mut target: MatMut<'_, T>,
+    conj: bool,
+) {
+    let (height, ncols, (m, k)) = (height_on(isa, T::ZERO), bands.ncols, target.view().shape());
+    assert!(bands.height == height && m <= bands.nrows && column + k <= ncols);
+    let data = &bands.data[..bands.nrows.next_multiple_of(height) * ncols];
+    let place = |i: usize, j: usize| (i / height * ncols + column + j) * height + i % height;
+    let get = core::convert::identity(
+        #[inline(always)]
+        |i: usize, j: usize| {
+            // SAFETY: as in `load_on`.
+            let (v, mut entries) =
+                (unsafe { isa.four::<T>().read(data.as_ptr().add(place(i, j))) }, [T::ZERO; 4]);
+            if conj { v.conj() } else { v }.store(&mut entries);
+            entries
+        },
+    );
+    // SAFETY: as in `load_on`.
+    let rest = unsafe {
+        if target.view().has_columns() {
+            walk(
+                (m, k),
+                true,
+                #[inline(always)]
+                |i, j| *target.address(i, j).cast() = get(i, j),
+            )
+        } else {
+            walk(
+                (m, k),
+                false,
+                #[inline(always)]
+                |i, j| {
+                    for (b, x) in get(i, j).into_iter().enumerate() {
+                        *target.address(i + b, j) = x;
+                    }
+                },
+            )
+        }
+    };
+    for i in rest {
+        for j in 0..k {
+            target[(i, j)] = if conj { data[place(i, j)].conj() } else { data[place(i, j)] };
         }
     }
 }

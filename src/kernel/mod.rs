@@ -24,6 +24,7 @@ mod storage;
 mod tests;
 mod triangular;
 mod vector;
+mod wave;
 
 pub(crate) use bands::Bands;
 pub(crate) use compensated::augmented_residuals;
@@ -34,6 +35,7 @@ pub(crate) use rotate::{Mix, mix, rotate, rotate_hyperbolic};
 pub(crate) use storage::{Buffer, Padded};
 pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};
 pub(crate) use vector::{axpy, dot, largest, largest_in, largest_in_lower, norm, scale};
+pub(crate) use wave::{Crest, WAVE, wave};
 
 use crate::scalar::{Ranged, Real, real};
 

@@ -132,6 +132,13 @@ impl<'a, T> MatMut<'a, T> {
         Self { origin: self.origin.wrapping_offset(layout.start(distance)), layout, ..self }
     }
 
+    /// The same columns, last first.
+    pub(crate) fn reverse_columns(self) -> Self {
+        let last = self.layout.start(self.layout.distance(0, self.ncols().saturating_sub(1)));
+        let layout = Layout { col_stride: self.layout.col_stride.wrapping_neg(), ..self.layout };
+        Self { origin: self.origin.wrapping_offset(last), layout, ..self }
+    }
+
     /// The columns before `j`, and the rest.
     #[inline(always)]
     pub(crate) fn split_columns(self, j: usize) -> (Self, Self) {

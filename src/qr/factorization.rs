@@ -198,7 +198,7 @@ impl<T: Scalar> Qr<T> {
                 return Err(Error::Overflow { argument: "b" });
             }
         }
-        bands.store_adjoint(b);
+        bands.store(0, b.transpose(), true);
         Ok(())
     }
 

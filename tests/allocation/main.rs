@@ -9,3 +9,4 @@ mod cholesky;
 mod counter;
 mod least_squares;
 mod qr;
+mod sweeps;

@@ -22,4 +22,5 @@ mod rank;
 mod sequences;
 mod stability;
 mod stiff;
+mod sweeps;
 mod window;

@@ -40,6 +40,7 @@ mod product;
 mod rotate;
 mod triangular;
 mod vector;
+mod wave;
 
 /// Lengths on both sides of every vector width and unrolling.
 const LENGTHS: [usize; 16] = [0, 1, 2, 3, 4, 5, 7, 9, 13, 16, 17, 23, 31, 37, 67, 131];

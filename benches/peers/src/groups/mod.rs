@@ -2,6 +2,7 @@
 
 mod cholesky;
 mod qr;
+mod rotations;
 mod types;
 
 use crate::report::Report;
@@ -9,5 +10,10 @@ use crate::report::Report;
 pub type Group = fn(&mut Report);
 
 /// Every group, under its name on the command line.
-pub const ALL: &[(&str, Group)] =
-    &[("rank1", cholesky::rank_one), ("rankk", cholesky::rank_k), ("qr", qr::run), ("types", types::run)];
+pub const ALL: &[(&str, Group)] = &[
+    ("rank1", cholesky::rank_one),
+    ("rankk", cholesky::rank_k),
+    ("qr", qr::run),
+    ("rotations", rotations::run),
+    ("types", types::run),
+];
