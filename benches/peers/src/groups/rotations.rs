@@ -120,7 +120,7 @@ fn applying<T: Scalar<Real = f64> + faer_routines::faer::traits::ComplexField>(
     };
     // SAFETY: the type follows the sources of BLAS and LAPACK.
     let rot: Rot<T> = unsafe { openblas(name) };
-    let in_faer = JacobiRotation { c: T::from_real(g.c()), s: Scalar::conj(g.s()) };
+    let in_faer = JacobiRotation { c: T::from_real(g.c()), s: -Scalar::conj(g.s()) };
     let mut contestants = [
         contestant(OURS, Box::new(move |x, y| g.apply(x, y))),
         contestant(
