@@ -14,9 +14,12 @@
 //! Every change is all or nothing. Success does not make a downdate accurate: what cancels takes its digits
 //! with it, so after removing a vector `f` times larger than what remains, expect errors of `f² ε`.
 //! [`SlidingWindow`](crate::SlidingWindow) keeps its rows to recover from that.
+//!
+//! [`Ldl`] keeps `A = L D Lᴴ` instead, and takes weighted vectors in and out with no square root.
 
 mod borrowed;
 mod factor;
+mod ldl;
 mod owned;
 mod resize;
 mod solve;
@@ -26,5 +29,6 @@ pub use borrowed::{
     remove_in_place, scale_in_place, solve_in_place, update_block_in_place, update_in_place,
 };
 pub(crate) use factor::{Batch, Factor};
+pub use ldl::Ldl;
 pub use owned::Cholesky;
 pub(crate) use solve::inverse_root;

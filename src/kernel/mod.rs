@@ -23,6 +23,7 @@ mod storage;
 #[cfg(test)]
 mod tests;
 mod triangular;
+mod unit_pivot;
 mod vector;
 mod wave;
 
@@ -34,6 +35,7 @@ pub(crate) use rank_one::{downdate_one, update_one};
 pub(crate) use rotate::{Mix, mix, rotate, rotate_hyperbolic};
 pub(crate) use storage::{Buffer, Padded};
 pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};
+pub(crate) use unit_pivot::modify_unit;
 pub(crate) use vector::{axpy, dot, largest, largest_in, largest_in_lower, norm, scale};
 pub(crate) use wave::{Crest, WAVE, wave};
 
