@@ -173,3 +173,21 @@ impl<T: Scalar> Ldl<T> {
         Ok(weight)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Ldl;
+
+    #[test]
+    fn step_gives_the_a_priori_error_and_the_conversion_factor() {
+        let mut fit = Ldl::with_targets(2, 1).unwrap();
+        fit.add_row(&[1.0, 0.0], &[2.0], 8.0).unwrap();
+        fit.add_row(&[0.0, 1.0], &[3.0], 1.0).unwrap();
+        // D = (8, 1) fades to (4, ½), which the floor makes (4, 2). So 1/γ = 1 + 2²/4 + 2²/2.
+        let conversion = fit.step_row(&[2.0, 2.0], &[14.0], 1.0, 0.5, 2.0).unwrap();
+        assert_eq!((conversion, fit.residual(0)), (0.25, 4.0));
+        let mut w = [0.0; 2];
+        fit.back_substitute(0, &mut w);
+        assert_eq!(w, [2.5, 4.0]);
+    }
+}
