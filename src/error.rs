@@ -52,6 +52,9 @@ pub enum Error {
     /// A column is, to working precision, a combination of the columns before it.
     #[non_exhaustive]
     RankDeficient { argument: &'static str, column: usize },
+    /// A constraint contradicts those before it, by more than rounding.
+    #[non_exhaustive]
+    Inconsistent { argument: &'static str, row: usize },
     /// A fit has no more rows than coefficients, so its noise cannot be estimated.
     NoDegreesOfFreedom,
     /// The result is too large for the scalar type.
@@ -88,6 +91,12 @@ impl fmt::Display for Error {
             }
             Self::RankDeficient { argument, column } => {
                 write!(f, "`{argument}` lacks full rank: column {column} adds nothing to those before it")
+            }
+            Self::Inconsistent { argument, row } => {
+                write!(
+                    f,
+                    "the constraints are inconsistent: no solution meets entry {row} of `{argument}` and those before it"
+                )
             }
             Self::NoDegreesOfFreedom => {
                 write!(f, "the fit needs more rows than coefficients to estimate its noise")

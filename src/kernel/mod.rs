@@ -13,6 +13,7 @@
 mod bands;
 mod compensated;
 mod dispatch;
+mod envelope;
 mod fold;
 mod isa;
 mod lanes;
@@ -29,6 +30,7 @@ mod wave;
 
 pub(crate) use bands::Bands;
 pub(crate) use compensated::augmented_residuals;
+pub(crate) use envelope::{largest_product, raise};
 pub(crate) use fold::{Reflectors, Task, fold, most_vectors, reflect};
 pub(crate) use product::{adjoint_product, product};
 pub(crate) use rank_one::{downdate_one, update_one};

@@ -31,6 +31,8 @@ pub struct Fit<T: Scalar> {
     coefficients: Vec<T>,
     /// `L`, with `L Lᴴ = AᴴA`.
     l: Padded<T>,
+    /// `Zᴴ`, if pivoting or constraints have made `L` the factor of `A Z` instead.
+    directions: Option<Mat<T>>,
     residual_norm: T::Real,
     degrees_of_freedom: f64,
     /// Where coefficients are worked out, before [`commit`](Self::commit) makes them the fit's.
@@ -39,6 +41,23 @@ pub struct Fit<T: Scalar> {
 }
 
 impl<T: Scalar> Fit<T> {
+    /// The fit of `rows` rows whose coefficients are free along the columns of `Z`, given `Zᴴ` and the factor of
+    /// `A Z`.
+    pub(super) fn along(
+        coefficients: Vec<T>,
+        directions: Mat<T>,
+        l: MatRef<'_, T>,
+        residual_norm: T::Real,
+        rows: usize,
+    ) -> Result<Self> {
+        check::result("b", MatRef::from_column(&coefficients))?;
+        let mut fit = Self { coefficients, directions: Some(directions), residual_norm, ..Self::default() };
+        fit.degrees_of_freedom = rows as f64 - l.ncols() as f64;
+        fit.l.reshape("a", l.ncols(), l.ncols())?;
+        fit.l.view_mut().copy_from(l);
+        Ok(fit)
+    }
+
     /// Room for the next coefficients.
     pub(super) fn candidate(&mut self, argument: &'static str, n: usize) -> Result<&mut [T]> {
         grow(argument, &mut self.candidate, n, T::ZERO)?;
@@ -59,6 +78,7 @@ impl<T: Scalar> Fit<T> {
         self.coefficients.try_reserve(more).map_err(|_| Error::TooLarge { argument })?;
         self.l.reshape(argument, n, n)?;
         self.l.view_mut().copy_from(l);
+        self.directions = None;
         self.coefficients.clear();
         self.coefficients.extend_from_slice(&self.candidate[..n]);
         (self.residual_norm, self.degrees_of_freedom) = (residual_norm, rows - n as f64);
@@ -81,7 +101,7 @@ impl<T: Scalar> Fit<T> {
         self.residual_norm
     }
 
-    /// The rows less the coefficients.
+    /// The rows less the coefficients, plus any independent constraints.
     ///
     /// A weight is read as an inverse variance, so a row counts once whatever its weight, and not at all if
     /// that is zero. Forgetting is read as a fading count, so a row `k` steps old counts `λᵏ`. A prior counts
@@ -90,12 +110,19 @@ impl<T: Scalar> Fit<T> {
         self.degrees_of_freedom
     }
 
-    /// `σ L⁻¹`, where `σ²` estimates the variance of the noise.
+    /// `σ L⁻¹ Zᴴ`, where `σ²` estimates the variance of the noise.
     fn root_of_covariance(&self) -> Result<Mat<T>> {
         if !(self.degrees_of_freedom > 0.0) {
             return Err(Error::NoDegreesOfFreedom);
         }
-        inverse_root(self.l.view(), self.residual_norm / real(Float::sqrt(self.degrees_of_freedom)))
+        let root =
+            inverse_root(self.l.view(), self.residual_norm / real(Float::sqrt(self.degrees_of_freedom)))?;
+        let Some(directions) = &self.directions else { return Ok(root) };
+        let mut product = Mat::try_zeros("self", root.nrows(), directions.ncols())?;
+        if root.nrows() > 0 {
+            kernel::product(product.view_mut(), T::ONE, root.view(), directions.view(), false);
+        }
+        Ok(product)
     }
 
     /// The roots of the diagonal of the [`covariance`](Self::covariance), in O(n³).
@@ -104,17 +131,30 @@ impl<T: Scalar> Fit<T> {
     /// [`Error::NoDegreesOfFreedom`] unless there are some; [`Error::Overflow`] if out of range.
     pub fn standard_errors(&self) -> Result<Vec<T::Real>> {
         let root = self.root_of_covariance()?;
-        let errors: Vec<_> = (0..root.ncols()).map(|j| kernel::norm(&root.col(j)[j..])).collect();
+        let errors: Vec<_> = (0..root.ncols()).map(|j| kernel::norm(root.col(j))).collect();
         check::result("self", MatRef::from_column(&errors)).map(|()| errors)
     }
 
     /// The covariance of the coefficients, `RSS / degrees of freedom · (AᴴA)⁻¹`, in O(n³). `AᴴA` includes the
-    /// weights and any prior.
+    /// weights and any prior. Under constraints the inverse is taken within their null space.
     ///
     /// # Errors
     /// As for [`standard_errors`](Self::standard_errors).
     pub fn covariance(&self) -> Result<Mat<T>> {
-        self.root_of_covariance()?.triangular_gram()
+        let root = self.root_of_covariance()?;
+        if self.directions.is_none() {
+            return root.triangular_gram();
+        }
+        let n = root.ncols();
+        let mut gram = Mat::try_zeros("self", n, n)?;
+        for j in 0..n {
+            for i in 0..j {
+                gram[(i, j)] = kernel::dot(root.col(i), root.col(j));
+                gram[(j, i)] = gram[(i, j)].conj();
+            }
+            gram[(j, j)] = T::from_real(kernel::dot(root.col(j), root.col(j)).re());
+        }
+        check::result("self", gram.view()).map(|()| gram)
     }
 }
 

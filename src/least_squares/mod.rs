@@ -11,13 +11,17 @@
 //! nearly cancel it, so units do not matter. A column `√ε` of its length away from the others is independent.
 
 mod batch;
+mod constrained;
 mod fit;
 mod lengths;
+mod pivoted;
 mod streaming;
 mod system;
 mod window;
 
 pub use batch::solve;
+pub use constrained::{ConstraintMethod, ReducedProblem, solve_constrained, solve_constrained_by};
 pub use fit::Fit;
+pub use pivoted::{solve_shortest, solve_weighted};
 pub use streaming::LeastSquares;
 pub use window::SlidingWindow;

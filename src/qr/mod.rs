@@ -10,3 +10,8 @@ mod rotations;
 
 pub use factorization::{Qr, Workspace};
 pub use rotations::{GivensQr, RotationOrder};
+mod pivoted;
+mod reduction;
+
+pub use pivoted::PivotedQr;
+pub(crate) use reduction::{Cut, Reduction, Tracked};

@@ -18,6 +18,7 @@ mod ldl;
 mod least_squares;
 mod matrix;
 mod nist;
+mod pivoted;
 mod qr;
 mod range;
 mod rank;
