@@ -5,11 +5,26 @@
 //! | are all at hand | [`solve`], the most accurate | O(rows · n) |
 //! | arrive over time, or in several places | [`LeastSquares`] | O(n²) |
 //! | count only while they are among the latest | [`SlidingWindow`] | O(len · n) |
+//! | have weights, or sizes, that differ by any factor | [`solve_weighted`] | O(rows · n) |
+//! | come with equations that must hold exactly | [`solve_constrained`] | O(rows · n) |
+//! | stay the same under many sets of such equations | [`ReducedProblem`] | O(n²) once reduced |
+//! | may not determine every coefficient | [`solve_shortest`] | O(rows · n) |
+//! | each have a few adjacent entries, as for a spline | [`BandedProblem`] | O(rows + n · width) |
 //!
-//! Each gives a [`Fit`], or [`RankDeficient`](crate::Error::RankDeficient) if the rows do not determine
+//! # Rank
+//! All but [`solve_shortest`] give [`RankDeficient`](crate::Error::RankDeficient) if the rows do not determine
 //! every coefficient. Rank is judged by each pivot against the rounding in its own column, and in those that
 //! nearly cancel it, so units do not matter. A column `√ε` of its length away from the others is independent.
+//!
+//! Very heavy rows make a column long, and so can hide the light rows from that test. The weighted, constrained
+//! and shortest solvers therefore judge each entry against its own rounding, as
+//! [`PivotedQr`](crate::qr::PivotedQr) does. They do not refine their answers.
+//!
+//! # Weights and constraints
+//! A weight multiplies a row's squared error. To make a row hold exactly, state it as a constraint and not with a
+//! huge weight: constraints that contradict each other are then an error, where heavy rows would be averaged.
 
+mod banded;
 mod batch;
 mod constrained;
 mod fit;
@@ -19,6 +34,7 @@ mod streaming;
 mod system;
 mod window;
 
+pub use banded::{BandedFit, BandedProblem};
 pub use batch::solve;
 pub use constrained::{ConstraintMethod, ReducedProblem, solve_constrained, solve_constrained_by};
 pub use fit::Fit;

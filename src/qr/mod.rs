@@ -1,17 +1,27 @@
 //! The factorization `A = Q R`, with `Q` unitary and `R` upper triangular with a real diagonal ≥ 0.
 //!
-//! [`Qr`] factors a matrix of any shape once, and keeps `Q` as reflections. To fit a model, prefer
-//! [`least_squares::solve`](crate::least_squares::solve), which refines its answer.
+//! | the matrix | use | method |
+//! | --- | --- | --- |
+//! | is dense, of any shape | [`Qr`], the fastest | blocked reflections |
+//! | may be short of rank, or has rows of very different sizes | [`PivotedQr`] | reflections, with row and column pivoting |
+//! | is a [`Band`] | [`BandedQr`], linear in the rows | rotations of any kind |
+//! | is dense, and its rows carry weights, or you want to choose the rotations | [`GivensQr`] | rotations of any kind |
 //!
-//! [`GivensQr`] does the same by plane rotations of any kind, and takes weights for the rows.
+//! To fit a model, prefer [`least_squares`](crate::least_squares), which refines its answer, takes weights and
+//! constraints, and gives standard errors.
 
+mod band;
+mod band_fold;
+mod banded;
 mod factorization;
-mod rotations;
-
-pub use factorization::{Qr, Workspace};
-pub use rotations::{GivensQr, RotationOrder};
 mod pivoted;
 mod reduction;
+mod rotations;
 
+pub use band::Band;
+pub(crate) use band_fold::{BandFold, BandTriangle};
+pub use banded::BandedQr;
+pub use factorization::{Qr, Workspace};
 pub use pivoted::PivotedQr;
 pub(crate) use reduction::{Cut, Reduction, Tracked};
+pub use rotations::{GivensQr, RotationOrder};

@@ -14,7 +14,7 @@ use crate::scalar::Scalar;
 /// `A P = Q R` for an `m × n` matrix of any shape and rank, with `P` a permutation, in O(m n rank).
 ///
 /// Choose it to find the rank, to pick independent columns, or to solve a problem that is wide or short of
-/// rank. Otherwise [`Qr`](super::Qr), which is blocked, is several times faster.
+/// rank. Otherwise [`Qr`](super::Qr), which is blocked, is an order of magnitude faster.
 ///
 /// Each step takes the column that has the most left, so the diagonal of `R` never rises. It also takes the row
 /// with that column's largest entry, and hides the exchange in `Q`. The error in each row is then small beside
@@ -22,7 +22,8 @@ use crate::scalar::Scalar;
 ///
 /// A column is dependent when every entry left of it is within rounding of the terms that cancelled there. That
 /// test depends neither on the columns' units nor on the rows' weights. The rows of `R` from the
-/// [`rank`](Self::rank) on are exactly zero.
+/// [`rank`](Self::rank) on are exactly zero. The rounding dropped there falls on the lightest rows, magnified by the
+/// condition number of the heavier ones.
 ///
 /// # Examples
 /// ```

@@ -4,7 +4,10 @@
 //! Beside each entry it keeps a *size*: the largest term that has gone into the entry, directly or through
 //! the rounding of a multiplier. An entry that is within rounding of its size has cancelled, and is set to
 //! zero before it can become part of a pivot. Sizes scale with their row and their column, so neither weights
-//! nor units enter the decision. Sizes combine by maximum, since sums would grow exponentially with the steps.
+//! nor units enter the decision.
+//!
+//! Errors of opposite sign cancel and sizes do not, so unchecked sizes would grow exponentially with the steps.
+//! They therefore combine by maximum, and a multiplier passes on no more than a fixed multiple of its own terms.
 
 use alloc::vec::Vec;
 
@@ -62,13 +65,23 @@ impl<T: Scalar> Tracked<T> {
         share.min(T::Real::epsilon().sqrt() / real(8.0))
     }
 
-    /// Zeroes what has cancelled in column `j`, from row `k` down. Returns whether there was any.
-    fn flush(&mut self, k: usize, j: usize, rounding: T::Real) -> bool {
+    /// Zeroes what has cancelled in rows `k..end` of column `j`, where it would rival the rest of that column or
+    /// is all that its row has left in columns `k..n`. Returns whether there was any.
+    ///
+    /// Any other small entry may be small by chance, and zeroing it would add more than rounding.
+    fn flush(&mut self, (k, end): (usize, usize), (j, n): (usize, usize), rounding: T::Real) -> bool {
+        let value = |this: &Self, i, j| this.values[(i, j)].largest_part();
+        let cancelled = |this: &Self, i, j| value(this, i, j) <= rounding * this.sizes[(i, j)];
+        let sound = (k..end).filter(|&i| !cancelled(self, i, j));
+        let rival = sound.fold(T::Real::ZERO, |most, i| most.max(value(self, i, j))) / real(16.0);
         let mut changed = false;
-        for (value, size) in self.values.col_mut(j).iter_mut().zip(self.sizes.col_mut(j)).skip(k) {
-            if value.largest_part() <= rounding * *size {
-                changed |= *value != T::ZERO;
-                (*value, *size) = (T::ZERO, T::Real::ZERO);
+        for i in k..end {
+            if cancelled(self, i, j)
+                && self.sizes[(i, j)] > T::Real::ZERO
+                && (value(self, i, j) >= rival || (k..n).all(|j| cancelled(self, i, j)))
+            {
+                changed |= self.values[(i, j)] != T::ZERO;
+                (self.values[(i, j)], self.sizes[(i, j)]) = (T::ZERO, T::Real::ZERO);
             }
         }
         changed
@@ -131,6 +144,7 @@ impl<T: Scalar> Reduction<T> {
     /// lighter, so their reflections become Gaussian steps, which `Q` omits.
     pub(crate) fn advance(&mut self, argument: &'static str, end: usize, cut: Cut<T::Real>) -> Result<()> {
         let (m, n) = (self.nrows(), self.order.len());
+        let mut terms = self.matrix.sizes.view().try_to_mat(argument)?;
         let mut scratch = Mat::try_zeros(argument, m, 2)?;
         let (mut units, mut scores) =
             (filled(argument, n, T::Real::ONE)?, filled(argument, n, T::Real::ZERO)?);
@@ -147,7 +161,10 @@ impl<T: Scalar> Reduction<T> {
             self.order.swap(k, j);
             exchange(&mut self.matrix.values, k, (i, j));
             exchange(&mut self.matrix.sizes, k, (i, j));
-            let reflector = self.eliminate(k, end, &mut scratch).map_err(|_| Error::Overflow { argument })?;
+            exchange(&mut terms, k, (i, j));
+            let reflector = self
+                .eliminate((k, end), &mut terms, &mut scratch)
+                .map_err(|_| Error::Overflow { argument })?;
             self.steps.try_reserve(1).map_err(|_| Error::TooLarge { argument })?;
             self.steps.push((i, reflector));
         }
@@ -182,42 +199,59 @@ impl<T: Scalar> Reduction<T> {
             } else if scores[best] <= least {
                 (k..n).for_each(|j| self.matrix.values.col_mut(j)[k..end].fill(T::ZERO));
                 return None;
-            } else if !self.matrix.flush(k, best, rounding) {
+            } else if !self.matrix.flush((k, end), (best, n), rounding) {
                 return Some(best);
             }
             scores[best] = score(self, best);
         }
     }
 
-    /// Clears column `k` below its pivot.
-    fn eliminate(&mut self, k: usize, end: usize, scratch: &mut Mat<T::Real>) -> Result<Householder<T>> {
+    /// Clears column `k` below its pivot. `terms` is like the sizes, without the rounding of the multipliers.
+    fn eliminate(
+        &mut self,
+        (k, end): (usize, usize),
+        terms: &mut Mat<T::Real>,
+        scratch: &mut Mat<T::Real>,
+    ) -> Result<Householder<T>> {
+        let (zero, rounding) = (T::Real::ZERO, self.matrix.rounding(k + 1));
+        let reach = T::Real::epsilon().sqrt().sqrt().recip() / real(4.0);
+        let passed_on = |value: T::Real, size: T::Real, term: T::Real| {
+            if value <= rounding * size { size } else { size.min(reach * term) }
+        };
         let (done, mut rest) = self.matrix.values.view_mut().split_columns(k + 1);
         let (pivots, len) = (&mut done.into_col(k)[k..], end - k);
         let (reflector, r) = Householder::new(&pivots[..len])?;
-        pivots.iter_mut().for_each(|x| *x = x.unscale(r));
 
         // The multipliers by size, and the sizes that their rounding is relative to.
         let (shares, doubts) = scratch.view_mut().split_columns(1);
         let (shares, doubts) = (&mut shares.into_col(0)[k..], &mut doubts.into_col(0)[k..]);
-        shares.iter_mut().zip(&*pivots).for_each(|(share, x)| *share = x.largest_part());
+        let sizes = &mut self.matrix.sizes.col_mut(k)[k..];
+        for (i, (x, term)) in pivots.iter_mut().zip(&terms.col(k)[k..]).enumerate() {
+            sizes[i] = passed_on(x.largest_part(), sizes[i], *term);
+            *x = x.unscale(r);
+            shares[i] = x.largest_part();
+        }
         let lead = |sizes: &[T::Real], value: T::Real| {
             sizes[0].max(value).max(kernel::largest_product(&shares[..len], &sizes[..len]))
         };
-        let sizes = &mut self.matrix.sizes.col_mut(k)[k..];
         let size = lead(sizes, r);
-        doubts.fill(T::Real::ZERO);
+        doubts.fill(zero);
         kernel::raise(doubts, size, shares, T::Real::ONE, sizes);
-        sizes.fill(T::Real::ZERO);
+        sizes.fill(zero);
         sizes[0] = size;
 
-        for j in 0..rest.ncols() {
-            let (heavy, light) = rest.col_mut(j)[k..].split_at_mut(len);
+        for j in k + 1..terms.ncols() {
+            let (heavy, light) = rest.col_mut(j - k - 1)[k..].split_at_mut(len);
+            let old = heavy[0].largest_part();
             reflector.apply(heavy);
             kernel::axpy(light, -heavy[0], &pivots[len..]);
-            let (sizes, value) = (&mut self.matrix.sizes.col_mut(k + 1 + j)[k..], heavy[0].largest_part());
+            let (sizes, terms) = (&mut self.matrix.sizes.col_mut(j)[k..], &mut terms.col_mut(j)[k..]);
+            let value = heavy[0].largest_part();
             sizes[0] = lead(sizes, value);
-            let (size, ratio) = (sizes[0], (value / r).min(T::Real::max_value()));
+            let size = passed_on(value, sizes[0], lead(terms, value));
+            let ratio = (value / r).min(T::Real::max_value());
             kernel::raise(&mut sizes[1..], size, &shares[1..], ratio, &doubts[1..]);
+            kernel::raise(terms, value.max(old), shares, zero, shares);
         }
         pivots.fill(T::ZERO);
         pivots[0] = T::from_real(r);
@@ -283,7 +317,7 @@ impl<T: Scalar> Reduction<T> {
     /// rounding would hide the residuals of all the light ones.
     pub(crate) fn residual_norm(&mut self, argument: &'static str) -> Result<T::Real> {
         let (k, n) = (self.rank(), self.order.len());
-        self.matrix.flush(k, n, self.matrix.rounding(k));
+        self.matrix.flush((k, self.nrows()), (n, n), self.matrix.rounding(k));
         let norm = kernel::norm(&self.values().col(n)[k..]);
         check::result(argument, MatRef::from_column(&[norm])).map(|()| norm)
     }

@@ -6,6 +6,7 @@ mod support;
 mod factors;
 
 mod bad_input;
+mod banded;
 mod cholesky;
 mod cholesky_borrowed;
 mod fast_rotation;

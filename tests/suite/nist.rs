@@ -99,3 +99,16 @@ fn streaming_is_as_good_as_rotations() {
         assert!(found.iter().all(|&found| found >= rotations - 1.5), "{name}");
     }
 }
+
+#[test]
+#[ignore = "needs ORTHOFACTOR_DATA"]
+fn pivoting_finds_that_filip_has_full_rank() {
+    let Problem { a, b, coefficients, .. } = read("Filip");
+    assert_eq!(orthofactor::qr::PivotedQr::new(&a).unwrap().rank(), 11);
+    let fit = least_squares::solve_weighted(&a, &b, &vec![1.0; b.len()]).unwrap();
+    let errors =
+        fit.coefficients().iter().zip(&coefficients).map(|(found, exact)| (found / exact - 1.0).abs());
+    let worst = errors.fold(0.0, f64::max);
+    println!("Filip, pivoted: {worst:.1e}");
+    assert!(worst < 1e-6);
+}

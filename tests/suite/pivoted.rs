@@ -70,8 +70,18 @@ fn factors_reveal_the_rank_in_any_units_and_weights<T: Scalar>() {
     let mut source = Source::new(1);
     let span = if is_single::<T>() { 6.0 } else { 60.0 };
     let shapes = [(0, 0, 3), (3, 0, 0), (4, 0, 3), (1, 1, 1), (6, 1, 4), (5, 2, 3), (9, 4, 9), (5, 5, 12)];
-    for (m, rank, n) in shapes.repeat(20).into_iter().chain([(40, 17, 30), (300, 8, 20), (90, 80, 80)]) {
-        let plain = random_product::<T>(&mut source, m, rank, n);
+    for (m, rank, n) in shapes.repeat(20).into_iter().chain([
+        (40, 17, 30),
+        (300, 8, 20),
+        (90, 80, 80),
+        (260, 220, 220),
+        (150, 100, 130),
+    ]) {
+        let plain = if n > 99 && rank == n {
+            source.matrix(m, n)
+        } else {
+            random_product::<T>(&mut source, m, rank, n)
+        };
         let powers: Vec<_> = (0..m + n).map(|_| 10f64.powf(span * (2.0 * source.uniform() - 1.0))).collect();
         for (rows, columns) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
             let a = scaled(&plain, |i, j| powers[i].powi(rows) * powers[m + j].powi(columns));
@@ -80,8 +90,10 @@ fn factors_reveal_the_rank_in_any_units_and_weights<T: Scalar>() {
             let (q, r) = (wide(&qr.q()), wide(&qr.r()));
             let permuted = Mat::from_fn(m, n, |i, j| widen(a[(i, qr.permutation()[j])]));
             let found = product(&q, &r);
+            // A light row lies in the span of the heavy ones only to ε times their condition number.
+            let bound = if rows == 1 && rank < m.min(n) { 1e-11 } else { 1e-13 };
             for i in 0..m {
-                assert_close(&rows_of(&found, i..i + 1), &rows_of(&permuted, i..i + 1), tol::<T>(1e-13));
+                assert_close(&rows_of(&found, i..i + 1), &rows_of(&permuted, i..i + 1), tol::<T>(bound));
             }
             assert_close(&outer(&wide(&qr.full_q().unwrap())), &Mat::identity(m), tol::<T>(1e-14));
             for k in 0..m.min(n) {
@@ -113,6 +125,10 @@ fn ill_conditioned_is_not_dependent() {
     // A year less 2000 depends on the year and a constant.
     let years = Mat::from_fn(50, 3, |i, j| [1.0, 2000.0 + 0.125 * i as f64, 0.125 * i as f64][j]);
     assert_eq!(PivotedQr::new(&years).unwrap().rank(), 2);
+    for unit in [1.0, 1e20] {
+        let seconds = Mat::from_fn(50, 3, |i, j| [unit, 1.7e9 + i as f64, i as f64 / unit][j]);
+        assert_eq!(PivotedQr::new(&seconds).unwrap().rank(), 2);
+    }
 }
 
 fn shortest_solution_is_the_pseudoinverse<T: Scalar>() {
