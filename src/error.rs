@@ -57,6 +57,9 @@ pub enum Error {
     Inconsistent { argument: &'static str, row: usize },
     /// A fit has no more rows than coefficients, so its noise cannot be estimated.
     NoDegreesOfFreedom,
+    /// An iteration reached its limit, of so many sweeps or steps, before it had converged.
+    #[non_exhaustive]
+    NoConvergence { argument: &'static str, iterations: usize },
     /// The result is too large for the scalar type.
     #[non_exhaustive]
     Overflow { argument: &'static str },
@@ -100,6 +103,9 @@ impl fmt::Display for Error {
             }
             Self::NoDegreesOfFreedom => {
                 write!(f, "the fit needs more rows than coefficients to estimate its noise")
+            }
+            Self::NoConvergence { argument, iterations } => {
+                write!(f, "the iteration on `{argument}` did not converge within its limit of {iterations}")
             }
             Self::Overflow { argument } => {
                 write!(f, "`{argument}` gives a result too large for the scalar type")

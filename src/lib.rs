@@ -47,6 +47,7 @@ mod error;
 pub mod givens;
 pub mod householder;
 pub mod hyperbolic;
+pub mod jacobi;
 mod kernel;
 pub mod least_squares;
 mod matrix;

@@ -30,6 +30,7 @@
 //! as much memory whatever its kind. Do not remove rows with `Standard`: where a pivot's square falls by
 //! 10¹², it leaves a residual of 10⁻¹¹ in `f64`, and the other kinds less than 10⁻¹⁵.
 
+pub mod blas;
 mod fast;
 mod kind;
 mod rotation;

@@ -7,6 +7,7 @@ mod factors;
 
 mod bad_input;
 mod banded;
+mod blas;
 mod cholesky;
 mod cholesky_borrowed;
 mod fast_rotation;
@@ -15,6 +16,7 @@ mod givens;
 mod givens_qr;
 mod householder;
 mod hyperbolic;
+mod jacobi;
 mod ldl;
 mod least_squares;
 mod matrix;

@@ -1,8 +1,10 @@
 //! The comparisons. Each group prints one or more tables.
 
+mod blas;
 mod cholesky;
 mod qr;
 mod rotations;
+mod svd;
 mod types;
 
 use crate::report::Report;
@@ -15,5 +17,7 @@ pub const ALL: &[(&str, Group)] = &[
     ("rankk", cholesky::rank_k),
     ("qr", qr::run),
     ("rotations", rotations::run),
+    ("blas", blas::run),
+    ("svd", svd::run),
     ("types", types::run),
 ];
