@@ -2,11 +2,14 @@
 
 use super::dispatch::kernels;
 use super::isa::{Element, Isa};
-use super::lanes::{Lanes, unrolled};
+use super::lanes::{Lanes, prefetch, unrolled};
 use super::storage::Buffer;
 use crate::error::{Result, entries};
 use crate::matrix::{MatMut, MatRef};
 use crate::scalar::Scalar;
+
+/// How many columns ahead a copy asks for its lines. Short columns end before the processor sees a pattern.
+const AHEAD: usize = 16;
 
 /// A matrix cut into bands of rows, each one vector high (four rows at least) and stored by columns.
 /// A tile of rows then streams through all columns from adjacent memory. Zeros fill the last band.
@@ -172,7 +175,10 @@ fn load_on<I: Isa, T: Element>(
                 (m, k),
                 true,
                 #[inline(always)]
-                |i, j| put(i, j, *source.address(i, j).cast()),
+                |i, j| {
+                    prefetch(source.address(i, j + AHEAD));
+                    put(i, j, *source.address(i, j).cast())
+                },
             )
         } else {
             walk(
@@ -219,7 +225,10 @@ fn store_on<I: Isa, T: Element>(
                 (m, k),
                 true,
                 #[inline(always)]
-                |i, j| *target.address(i, j).cast() = get(i, j),
+                |i, j| {
+                    prefetch(target.address(i, j + AHEAD));
+                    *target.address(i, j).cast() = get(i, j)
+                },
             )
         } else {
             walk(

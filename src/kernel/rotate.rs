@@ -2,7 +2,7 @@
 
 use super::dispatch::kernels;
 use super::isa::{Element, Isa};
-use super::lanes::{Lanes, each_vector};
+use super::lanes::{Lanes, each_vector, unrolled};
 use crate::scalar::Scalar;
 
 /// A linear map of two vectors `u` and `v`: `u′ = first₀ u + first₁ v`, then `v′ = second₀ v + second₁ u`.
@@ -39,8 +39,20 @@ kernels! {
 fn rotate_on<I: Isa, T: Element>(isa: I, x: &mut [T], y: &mut [T], c: T::Real, s: T) {
     assert_eq!(x.len(), y.len());
     let mirrored = -s.conj();
+    // Four vectors at a time, all read before any is written: the loop is otherwise bound by its own counting.
+    let v = isa.wide::<T>();
+    let (step, whole) = (4 * v.len(), x.len() / (4 * v.len()) * (4 * v.len()));
+    for (x, y) in x.chunks_exact_mut(step).zip(y.chunks_exact_mut(step)) {
+        let old: [_; 4] = unrolled!(|k| (v.load(&x[k * v.len()..]), v.load(&y[k * v.len()..])));
+        for k in 0..4 {
+            old[k].1.times_add(s, old[k].0.scale(c)).store(&mut x[k * v.len()..]);
+        }
+        for k in 0..4 {
+            old[k].0.times_add(mirrored, old[k].1.scale(c)).store(&mut y[k * v.len()..]);
+        }
+    }
     // SAFETY: each vector lies inside both slices.
-    each_vector!(isa, T, 0..x.len(), |v, i| unsafe {
+    each_vector!(isa, T, whole..x.len(), |v, i| unsafe {
         let (x, y) = (x.as_mut_ptr().add(i), y.as_mut_ptr().add(i));
         let (old_x, old_y) = (v.read(x), v.read(y));
         old_y.times_add(s, old_x.scale(c)).write(x);
