@@ -16,8 +16,11 @@
 //! | fit a linear model to rows at hand | [`least_squares::solve`] |
 //! | fit rows as they arrive, or merge fits | [`LeastSquares`] |
 //! | fit only the latest rows | [`SlidingWindow`] |
+//! | fit with extreme weights, constraints, a band or a lost rank | the rest of [`least_squares`] |
 //! | change a Cholesky factor | [`Cholesky`], or the functions of [`cholesky`] on a borrowed one |
-//! | factor `A = Q R` | [`Qr`] |
+//! | factor `A = Q R` | [`Qr`]; pivoted, banded and by rotations in [`qr`] |
+//! | find eigenvalues or singular values, each to its own precision | [`jacobi`] |
+//! | port code that calls BLAS or LAPACK rotations | [`givens::blas`], [`givens::Sequence`] |
 //! | build an algorithm of your own | [`Givens`], [`Householder`], [`Hyperbolic`], [`HyperbolicHouseholder`] |
 //!
 //! # Conventions
