@@ -20,6 +20,7 @@
 mod borrowed;
 mod factor;
 mod ldl;
+mod linpack;
 mod owned;
 mod resize;
 mod solve;
@@ -30,5 +31,7 @@ pub use borrowed::{
 };
 pub(crate) use factor::{Batch, Factor};
 pub use ldl::Ldl;
+#[allow(unused_imports)]
+pub(crate) use linpack::linpack_sweep;
 pub use owned::Cholesky;
 pub(crate) use solve::inverse_root;
