@@ -19,6 +19,7 @@
 //! | fit with extreme weights, constraints, a band or a lost rank | the rest of [`least_squares`] |
 //! | change a Cholesky factor | [`Cholesky`], or the functions of [`cholesky`] on a borrowed one |
 //! | factor `A = Q R` | [`Qr`]; pivoted, banded and by rotations in [`qr`] |
+//! | change the rows, columns or entries of a factored `A = Q R` | [`UpdatableQr`] |
 //! | find eigenvalues or singular values, each to its own precision | [`jacobi`] |
 //! | port code that calls BLAS or LAPACK rotations | [`givens::blas`], [`givens::Sequence`] |
 //! | build an algorithm of your own | [`Givens`], [`Householder`], [`Hyperbolic`], [`HyperbolicHouseholder`] |
@@ -66,7 +67,7 @@ pub use hyperbolic::{Hyperbolic, HyperbolicHouseholder};
 pub use least_squares::{Fit, LeastSquares, SlidingWindow};
 pub use matrix::{Mat, MatMut, MatRef};
 pub use num_complex::Complex;
-pub use qr::Qr;
+pub use qr::{Qr, UpdatableQr};
 pub use scalar::{Real, Scalar};
 
 #[cfg(doctest)]

@@ -11,6 +11,7 @@
 #![allow(unsafe_code)]
 
 mod bands;
+mod chain;
 mod compensated;
 mod dispatch;
 mod envelope;
@@ -29,6 +30,7 @@ mod vector;
 mod wave;
 
 pub(crate) use bands::Bands;
+pub(crate) use chain::{Link, chain};
 pub(crate) use compensated::augmented_residuals;
 pub(crate) use envelope::{largest_product, raise};
 pub(crate) use fold::{Reflectors, Task, fold, most_vectors, reflect};
@@ -38,7 +40,9 @@ pub(crate) use rotate::{Mix, mix, rotate, rotate_hyperbolic};
 pub(crate) use storage::{Buffer, Padded};
 pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};
 pub(crate) use unit_pivot::modify_unit;
-pub(crate) use vector::{axpy, dot, largest, largest_in, largest_in_lower, norm, scale};
+pub(crate) use vector::{
+    axpy, dot, largest, largest_in, largest_in_lower, norm, normalise, scale, scale_by_power,
+};
 pub(crate) use wave::{Crest, WAVE, wave};
 
 use crate::scalar::{Ranged, Real, real};

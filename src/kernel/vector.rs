@@ -6,7 +6,7 @@ use super::dispatch::kernels;
 use super::isa::{Element, Isa};
 use super::lanes::{Inner, Lanes, each_vector};
 use crate::matrix::MatRef;
-use crate::scalar::{Ranged, larger};
+use crate::scalar::{Ranged, Scalar, larger};
 
 kernels! {
     /// `xᴴ y`.
@@ -23,6 +23,21 @@ kernels! {
     pub(crate) fn largest_in(a: MatRef<'_, T>) -> T::Real = largest_in_on;
     /// [`largest`], over the lower trapezoid of a matrix with contiguous columns.
     pub(crate) fn largest_in_lower(l: MatRef<'_, T>) -> T::Real = largest_in_lower_on;
+}
+
+/// `x ← 2^exponent x`, in two steps if the power itself is out of range.
+pub(crate) fn scale_by_power<T: Scalar>(x: &mut [T], exponent: i32) {
+    let first = if exponent.abs() > 100 { exponent / 2 } else { 0 };
+    for step in [first, exponent - first].into_iter().filter(|&step| step != 0) {
+        scale(x, T::ONE.ldexp(step));
+    }
+}
+
+/// Scales `x` by a power of two to a largest part near one, and returns the exponent that undoes it.
+pub(crate) fn normalise<T: Scalar>(x: &mut [T]) -> i32 {
+    let exponent = largest(x).exponent();
+    scale_by_power(x, -exponent);
+    exponent
 }
 
 #[inline(always)]

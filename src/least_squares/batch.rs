@@ -46,10 +46,10 @@ pub fn solve<'a, T: Scalar>(a: impl Into<MatRef<'a, T>>, b: &[T]) -> Result<Fit<
     let mut exponents = filled("a", n, 0)?;
     scaled.view_mut().copy_from(a);
     for (j, exponent) in exponents.iter_mut().enumerate() {
-        *exponent = normalise(scaled.view_mut().into_col(j));
+        *exponent = kernel::normalise(scaled.view_mut().into_col(j));
     }
     vectors.view_mut().col_mut(0).copy_from_slice(b);
-    let exponent_of_b = normalise(vectors.view_mut().into_col(0));
+    let exponent_of_b = kernel::normalise(vectors.view_mut().into_col(0));
 
     let qr = Qr::new(scaled.view())?;
     let mut l = qr.full_rank_factor("a")?.try_to_mat("a")?;
@@ -65,16 +65,6 @@ pub fn solve<'a, T: Scalar>(a: impl Into<MatRef<'a, T>>, b: &[T]) -> Result<Fit<
     check::result("a", l.view())?;
     check::result("b", MatRef::from_column(&[residual_norm]))?;
     fit.commit("b", l.view(), residual_norm, m as f64).map(|()| fit)
-}
-
-/// Scales `x` by a power of two to a largest part near one, and returns the exponent that undoes it.
-fn normalise<T: Scalar>(x: &mut [T]) -> i32 {
-    let exponent = kernel::largest(x).exponent();
-    // In two steps, since the power itself may be out of range.
-    for half in [exponent / 2, exponent - exponent / 2] {
-        kernel::scale(x, T::ONE.ldexp(-half));
-    }
-    exponent
 }
 
 /// Refines `w` and the residual from zero. `vectors` is as for [`kernel::augmented_residuals`].

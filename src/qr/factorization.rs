@@ -130,7 +130,7 @@ impl<T: Scalar> Qr<T> {
         self.columns_of_q(self.nrows)
     }
 
-    fn columns_of_q(&self, count: usize) -> Result<Mat<T>> {
+    pub(super) fn columns_of_q(&self, count: usize) -> Result<Mat<T>> {
         let mut q = Mat::try_zeros("self", self.nrows, count)?;
         (0..count).for_each(|j| q[(j, j)] = T::ONE);
         self.apply_q_in_place(&mut q, &mut Workspace::new()).map(|()| q)

@@ -3,6 +3,7 @@
 //! | the matrix | use | method |
 //! | --- | --- | --- |
 //! | is dense, of any shape | [`Qr`], the fastest | blocked reflections |
+//! | gains and loses rows and columns, or changes by low rank | [`UpdatableQr`] | sweeps of rotations on a formed `Q` |
 //! | may be short of rank, or has rows of very different sizes | [`PivotedQr`] | reflections, with row and column pivoting |
 //! | is a [`Band`] | [`BandedQr`], linear in the rows | rotations of any kind |
 //! | is dense, and its rows carry weights, or you want to choose the rotations | [`GivensQr`] | rotations of any kind |
@@ -17,6 +18,7 @@ mod factorization;
 mod pivoted;
 mod reduction;
 mod rotations;
+mod updatable;
 
 pub use band::Band;
 pub(crate) use band_fold::{BandFold, BandTriangle};
@@ -25,3 +27,4 @@ pub use factorization::{Qr, Workspace};
 pub use pivoted::PivotedQr;
 pub(crate) use reduction::{Cut, Reduction, Tracked};
 pub use rotations::{GivensQr, RotationOrder};
+pub use updatable::UpdatableQr;

@@ -29,4 +29,5 @@ mod sequences;
 mod stability;
 mod stiff;
 mod sweeps;
+mod updatable_qr;
 mod window;
