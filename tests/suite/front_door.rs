@@ -46,6 +46,23 @@ fn qr_reads_as_documented() -> Result<()> {
 }
 
 #[test]
+fn updatable_qr_reads_as_documented() -> Result<()> {
+    let (a, rows, cols, u, v) = ([[1.0], [2.0]], [[3.0]], [[7.0], [8.0]], [[-4.0], [-4.0]], [[1.0]]);
+    let (i, j) = (0, 1);
+
+    let mut qr = UpdatableQr::thin(&a)?;
+    qr.insert_rows(i, &rows)?;
+    qr.remove_rows(i..j)?;
+    qr.insert_cols(j, &cols)?;
+    qr.remove_cols(i..j)?;
+    qr.update(&u, &v)?;
+    let (q, r): (MatRef<_>, MatRef<_>) = (qr.q(), qr.r());
+
+    assert_near(&[q[(0, 0)], q[(1, 0)], r[(0, 0)]], &[0.6, 0.8, 5.0]);
+    Ok(())
+}
+
+#[test]
 fn least_squares_reads_as_documented() -> Result<()> {
     let (a, b) = ([[1.0, -1.0], [1.0, 0.0], [1.0, 1.0]], [2.0, 1.0, 6.0]);
     let (n, len, row, y) = (2, 3, [1.0, 2.0], 5.0);

@@ -33,7 +33,17 @@ impl<'a> Contestant<'a> {
         step: impl FnMut(&mut S) + 'a,
         answer: impl Fn(&S) -> Vec<C64> + 'a,
     ) -> Self {
-        Self { name, routine: Box::new(Parts { start, step, answer }) }
+        Self { name, routine: Box::new(Parts { start, step, answer, once: false }) }
+    }
+
+    /// As [`new`](Self::new), for a step that cannot be repeated: each has its own copy, and is timed alone.
+    pub fn once<S: Clone + 'a>(
+        name: &'static str,
+        start: S,
+        step: impl FnMut(&mut S) + 'a,
+        answer: impl Fn(&S) -> Vec<C64> + 'a,
+    ) -> Self {
+        Self { name, routine: Box::new(Parts { start, step, answer, once: true }) }
     }
 }
 
@@ -50,6 +60,7 @@ struct Parts<S, F, A> {
     start: S,
     step: F,
     answer: A,
+    once: bool,
 }
 
 impl<S: Clone, F: FnMut(&mut S), A: Fn(&S) -> Vec<C64>> Routine for Parts<S, F, A> {
@@ -60,6 +71,15 @@ impl<S: Clone, F: FnMut(&mut S), A: Fn(&S) -> Vec<C64>> Routine for Parts<S, F, 
     }
 
     fn sample(&mut self, steps: usize) -> f64 {
+        if self.once {
+            let timed = |_| {
+                let mut state = self.start.clone();
+                let begun = thread_seconds();
+                (self.step)(black_box(&mut state));
+                thread_seconds() - begun
+            };
+            return (0..steps).map(timed).sum();
+        }
         let mut state = self.start.clone();
         // Warms the caches, and lets scratch reach its size.
         (self.step)(&mut state);

@@ -13,11 +13,13 @@ pub enum Size {
     Rank(usize, usize),
     /// `m` rows and `n` columns.
     Shape(usize, usize),
+    /// A case with a name, and its `n`.
+    Named(&'static str, usize),
 }
 
 impl Size {
     fn n(self) -> usize {
-        let (Self::Order(n) | Self::Rank(n, _) | Self::Shape(_, n)) = self;
+        let (Self::Order(n) | Self::Rank(n, _) | Self::Shape(_, n) | Self::Named(_, n)) = self;
         n
     }
 }
@@ -25,6 +27,7 @@ impl Size {
 impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Named(name, _) => f.write_str(name),
             Self::Order(n) => write!(f, "n = {n}"),
             Self::Rank(n, k) => write!(f, "n = {n}, k = {k}"),
             Self::Shape(m, n) => write!(f, "{m} × {n}"),

@@ -35,6 +35,7 @@ macro_rules! for_all_scalars {
     )*};
 }
 
+mod chain;
 mod fold;
 mod product;
 mod rotate;

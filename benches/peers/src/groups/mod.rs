@@ -2,6 +2,7 @@
 
 mod blas;
 mod cholesky;
+mod edits;
 mod qr;
 mod rotations;
 mod svd;
@@ -16,6 +17,7 @@ pub const ALL: &[(&str, Group)] = &[
     ("rank1", cholesky::rank_one),
     ("rankk", cholesky::rank_k),
     ("qr", qr::run),
+    ("edits", edits::run),
     ("rotations", rotations::run),
     ("blas", blas::run),
     ("svd", svd::run),
