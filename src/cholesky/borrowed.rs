@@ -249,6 +249,22 @@ pub fn remove_in_place<'a, T: Scalar>(
     workspace.edit(triangle, factor, n, |copy, _| copy.remove(j))
 }
 
+/// [`Cholesky::shift`](super::Cholesky::shift) on a borrowed factor, in O(n²).
+///
+/// # Errors
+/// Those of the method, and a bad `factor`.
+pub fn shift_in_place<'a, T: Scalar>(
+    triangle: Triangle,
+    factor: impl Into<MatMut<'a, T>>,
+    from: usize,
+    to: usize,
+    workspace: &mut Workspace<T>,
+) -> Result<()> {
+    let factor = factor.into();
+    let n = factor.nrows();
+    workspace.edit(triangle, factor, n, |copy, _| copy.shift(from, to))
+}
+
 /// [`Cholesky::scale`](super::Cholesky::scale) on a borrowed factor: `A ← alpha A`.
 ///
 /// # Errors

@@ -261,7 +261,7 @@ impl<T: Scalar> Factor<T> {
     /// Past the ceiling, `l` is a copy times the power of two that `change` is given. Otherwise it is the
     /// factor itself; or, if `apart`, memory to write the result to, while the factor waits in `spare`.
     #[inline]
-    fn in_range<R>(
+    pub(super) fn in_range<R>(
         &mut self,
         argument: &'static str,
         bound: T::Real,

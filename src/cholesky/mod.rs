@@ -10,25 +10,47 @@
 //! | `+ U Uᴴ − V Vᴴ`, k columns in all | [`modify`](Cholesky::modify) | [`modify_in_place`] | (k + 1) n² |
 //! | a row and column more | [`insert`](Cholesky::insert) | [`insert_in_place`] | O(n²) |
 //! | a row and column less | [`remove`](Cholesky::remove) | [`remove_in_place`] | O(n²) |
+//! | a row and column moved `d` places | [`shift`](Cholesky::shift) | [`shift_in_place`] | O(d n) |
 //!
 //! Every change is all or nothing. Success does not make a downdate accurate: what cancels takes its digits
 //! with it, so after removing a vector `f` times larger than what remains, expect errors of `f² ε`.
 //! [`SlidingWindow`](crate::SlidingWindow) keeps its rows to recover from that.
 //!
 //! [`Ldl`] keeps `A = L D Lᴴ` instead, and takes weighted vectors in and out with no square root.
+//!
+//! # Downdating by name
+//! [`downdate_by`](Cholesky::downdate_by) and [`downdate_block_by`](Cholesky::downdate_block_by) take a
+//! [`Downdate`], and return `γ²`, the share of the determinant that is left: a warning, if small, that digits
+//! were lost. The methods agree on easy problems, and part in the residual `L′ L′ᴴ + x xᴴ − L Lᴴ` of hard ones.
+//!
+//! | method | multiplications | copies `L` | residual |
+//! | --- | --- | --- | --- |
+//! | [`TwoPassA`](Downdate::TwoPassA), the default | 2 n² | for a block | `ε` |
+//! | [`PanA`](Downdate::PanA) | 1.5 n² | yes | `ε` |
+//! | [`MixedFactorFirst`](Downdate::MixedFactorFirst), [`MixedVectorFirst`](Downdate::MixedVectorFirst) | 2 n² | yes | `ε` |
+//! | [`Linpack`](Downdate::Linpack) | 2.5 n² | for a block | `ε` |
+//! | [`BlockLinpack`](Downdate::BlockLinpack) | 2.5 n² a vector | no | `ε` |
+//! | [`Hyperbolic`](Downdate::Hyperbolic) | 2 n² | yes | `ε / γ`: unstable |
+//! | [`PanB`](Downdate::PanB) | 1.5 n² | yes | `ε / γ`: unstable |
+//!
+//! The Gram-Schmidt methods of [`qr::pseudo`](crate::qr::pseudo) are worse again, at `ε / γ²`. The example
+//! `downdating_accuracy` plots them all.
 
 mod borrowed;
+mod downdate;
 mod factor;
 mod ldl;
 mod linpack;
 mod owned;
 mod resize;
+mod shift;
 mod solve;
 
 pub use borrowed::{
     Triangle, Workspace, downdate_block_in_place, downdate_in_place, insert_in_place, modify_in_place,
-    remove_in_place, scale_in_place, solve_in_place, update_block_in_place, update_in_place,
+    remove_in_place, scale_in_place, shift_in_place, solve_in_place, update_block_in_place, update_in_place,
 };
+pub use downdate::Downdate;
 pub(crate) use factor::{Batch, Factor};
 pub use ldl::Ldl;
 #[allow(unused_imports)]

@@ -98,7 +98,8 @@ impl<T: Scalar> Cholesky<T> {
     }
 
     /// Makes room, so that no change allocates while the order is at most `dim` and a call has at most `rank`
-    /// vectors. That is twice the memory of `L`, and at most 128 more columns.
+    /// vectors. That is twice the memory of `L`, and at most 128 more columns. Only the
+    /// [named downdates](Self::downdate_by) may need more.
     ///
     /// # Errors
     /// [`Error::TooLarge`].
@@ -196,6 +197,25 @@ impl<T: Scalar> Cholesky<T> {
     /// [`Error::Index`] if there is no such row; [`Error::Overflow`] if the new `L` is out of range.
     pub fn remove(&mut self, j: usize) -> Result<()> {
         self.factor.remove(j)
+    }
+
+    /// Moves row and column `from` of `A` to index `to`, and those between by one place to make room.
+    ///
+    /// This is qrupdate's `chshx`. It takes `|from − to|` plane rotations of O(n) each, so it is stable, and
+    /// `A` may be singular.
+    ///
+    /// # Errors
+    /// [`Error::Index`] if there is no such row; [`Error::Overflow`] if the new `L` is out of range.
+    ///
+    /// # Examples
+    /// ```
+    /// let mut chol = orthofactor::Cholesky::new(&[[5.0, 4.0], [4.0, 16.0]])?;
+    /// chol.shift(1, 0)?; // now [[16, 4], [4, 5]]
+    /// assert_eq!(format!("{:.3}", chol.lower()), "[4.000  0.000]\n[1.000  2.000]");
+    /// # Ok::<(), orthofactor::Error>(())
+    /// ```
+    pub fn shift(&mut self, from: usize, to: usize) -> Result<()> {
+        self.factor.shift(from, to)
     }
 
     /// `A ← alpha A`, in O(n²).

@@ -16,6 +16,7 @@ mod band_fold;
 mod banded;
 mod factorization;
 mod pivoted;
+pub mod pseudo;
 mod reduction;
 mod rotations;
 mod updatable;

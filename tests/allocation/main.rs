@@ -7,6 +7,7 @@ mod support;
 
 mod cholesky;
 mod counter;
+mod downdates;
 mod jacobi;
 mod ldl;
 mod least_squares;

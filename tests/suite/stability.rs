@@ -26,7 +26,7 @@ fn exact_dot(terms: impl Iterator<Item = (f64, f64)>) -> f64 {
 }
 
 /// `‖F Fᴴ − G Gᴴ‖ / (ε ‖G‖²)`, in extended precision.
-fn residual<T: Scalar>(f: &Mat<C64>, g: &Mat<C64>) -> f64 {
+pub(crate) fn residual<T: Scalar>(f: &Mat<C64>, g: &Mat<C64>) -> f64 {
     let both = beside(f, g);
     let gap = Mat::from_fn(g.nrows(), g.nrows(), |i, j| {
         let sign = |k: usize| if k < f.ncols() { 1.0 } else { -1.0 };
@@ -38,7 +38,7 @@ fn residual<T: Scalar>(f: &Mat<C64>, g: &Mat<C64>) -> f64 {
 }
 
 /// Sizes of a pivot that a downdate must uncover. Their squares stay above the rounding of `T`.
-fn small_pivots<T: Scalar>() -> [f64; 3] {
+pub(crate) fn small_pivots<T: Scalar>() -> [f64; 3] {
     if is_single::<T>() { [1e-1, 3e-2, 1e-2] } else { [1e-2, 1e-4, 1e-6] }
 }
 
@@ -88,7 +88,7 @@ fn drift_bound<T: Scalar>() -> f64 {
 }
 
 /// Uniform entries from a xorshift generator, which unlike `Source` is cheap enough for millions of rows.
-fn refill<T: Scalar>(state: &mut u64, x: &mut [T]) {
+pub(crate) fn refill<T: Scalar>(state: &mut u64, x: &mut [T]) {
     for x in x {
         *state ^= *state << 13;
         *state ^= *state >> 7;
