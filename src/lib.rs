@@ -21,6 +21,7 @@
 //! | factor `A = Q R` | [`Qr`]; pivoted, banded and by rotations in [`qr`] |
 //! | change the rows, columns or entries of a factored `A = Q R` | [`UpdatableQr`] |
 //! | find eigenvalues or singular values, each to its own precision | [`jacobi`] |
+//! | estimate a spectrum, or the frequencies of close tones | [`spectrum`] |
 //! | port code that calls BLAS or LAPACK rotations | [`givens::blas`], [`givens::Sequence`] |
 //! | build an algorithm of your own | [`Givens`], [`Householder`], [`Hyperbolic`], [`HyperbolicHouseholder`] |
 //!
@@ -58,6 +59,7 @@ mod matrix;
 pub mod qr;
 mod rank;
 mod scalar;
+pub mod spectrum;
 
 pub use cholesky::Cholesky;
 pub use error::{Error, MAX_ENTRIES, Result};

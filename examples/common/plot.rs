@@ -58,11 +58,17 @@ impl Axis {
         let (low, high) = (low - margin, high + margin);
         if self.log { low.exp()..high.exp() } else { low..high }
     }
+
+    /// The size below which a tick in `range` is zero but for rounding.
+    fn negligible(&self, range: &Range<f64>) -> f64 {
+        if self.log { 0.0 } else { 1e-9 * (range.end - range.start) }
+    }
 }
 
 /// A tick's label, without the rounding error in its position.
-fn tick(value: &f64) -> String {
-    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(*value);
+fn tick(value: f64, negligible: f64) -> String {
+    let value = if value.abs() < negligible { 0.0 } else { value };
+    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
         format!("{}", rounded + 0.0)
     } else {
@@ -119,15 +125,16 @@ impl Panel {
     fn draw(&self, area: &Area) -> Outcome {
         let points = || self.series.iter().flat_map(|series| &series.points).filter(|p| self.shows(p));
         let (x, y) = (self.x.range(points().map(|p| p.0)), self.y.range(points().map(|p| p.1)));
+        let negligible = (self.x.negligible(&x), self.y.negligible(&y));
         match (self.x.log, self.y.log) {
-            (false, false) => self.draw_on(area, x, y),
-            (false, true) => self.draw_on(area, x, y.log_scale()),
-            (true, false) => self.draw_on(area, x.log_scale(), y),
-            (true, true) => self.draw_on(area, x.log_scale(), y.log_scale()),
+            (false, false) => self.draw_on(area, negligible, x, y),
+            (false, true) => self.draw_on(area, negligible, x, y.log_scale()),
+            (true, false) => self.draw_on(area, negligible, x.log_scale(), y),
+            (true, true) => self.draw_on(area, negligible, x.log_scale(), y.log_scale()),
         }
     }
 
-    fn draw_on<X, Y>(&self, area: &Area, x: X, y: Y) -> Outcome
+    fn draw_on<X, Y>(&self, area: &Area, negligible: Point, x: X, y: Y) -> Outcome
     where
         X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
         Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
@@ -142,8 +149,8 @@ impl Panel {
             .configure_mesh()
             .x_desc(&self.x.label)
             .y_desc(&self.y.label)
-            .x_label_formatter(&tick)
-            .y_label_formatter(&tick)
+            .x_label_formatter(&|x| tick(*x, negligible.0))
+            .y_label_formatter(&|y| tick(*y, negligible.1))
             .label_style((FONT, 15))
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.1))

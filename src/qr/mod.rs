@@ -5,6 +5,7 @@
 //! | is dense, of any shape | [`Qr`], the fastest | blocked reflections |
 //! | gains and loses rows and columns, or changes by low rank | [`UpdatableQr`] | sweeps of rotations on a formed `Q` |
 //! | may be short of rank, or has rows of very different sizes | [`PivotedQr`] | reflections, with row and column pivoting |
+//! | is a window that moves by blocks, and its `Q` may be far from orthonormal | [`BlockGramSchmidtQr`] | block Gram-Schmidt, twice |
 //! | is a [`Band`] | [`BandedQr`], linear in the rows | rotations of any kind |
 //! | is dense, and its rows carry weights, or you want to choose the rotations | [`GivensQr`] | rotations of any kind |
 //!
@@ -14,6 +15,7 @@
 mod band;
 mod band_fold;
 mod banded;
+mod block_gram_schmidt;
 mod factorization;
 mod pivoted;
 pub mod pseudo;
@@ -24,6 +26,7 @@ mod updatable;
 pub use band::Band;
 pub(crate) use band_fold::{BandFold, BandTriangle};
 pub use banded::BandedQr;
+pub use block_gram_schmidt::BlockGramSchmidtQr;
 pub use factorization::{Qr, Workspace};
 pub use pivoted::PivotedQr;
 pub(crate) use reduction::{Cut, Reduction, Tracked};

@@ -5,6 +5,7 @@ mod cholesky;
 mod edits;
 mod qr;
 mod rotations;
+mod spectrum;
 mod svd;
 mod types;
 
@@ -21,5 +22,6 @@ pub const ALL: &[(&str, Group)] = &[
     ("rotations", rotations::run),
     ("blas", blas::run),
     ("svd", svd::run),
+    ("spectrum", spectrum::run),
     ("types", types::run),
 ];
