@@ -55,20 +55,28 @@ impl<T: Scalar> Lengths<T> {
     /// column now has, or one if too little has gone since the lengths were last measured.
     #[inline]
     pub(super) fn note_removal(&mut self, row: &[T], root: T::Real, l: MatRef<'_, T>) -> T::Real {
-        let (mut stale, mut least) = (false, T::Real::ONE);
+        let mut stale = false;
         for ((spent, x), inverse) in self.spent.iter_mut().zip(row).zip(&self.inverses) {
             *spent += x.scale(root).scale(*inverse).norm_sqr();
             stale |= *spent > real(0.5);
         }
-        if stale {
-            kernel::row_norms(l.rows(0..row.len()), &mut self.inverses);
-            self.spent.fill(T::Real::ZERO);
-            for ((length, peak), x) in self.inverses.iter_mut().zip(&mut self.peaks).zip(row) {
-                *peak = peak.max(*length).max(x.scale(root).modulus());
-                // A column that has always been zero gives NaN, which `min` passes over.
-                least = least.min(*length / *peak);
-                *length = length.recip().min(T::Real::max_value());
-            }
+        if !stale {
+            return T::Real::ONE;
+        }
+        self.peaks.iter_mut().zip(row).for_each(|(peak, x)| *peak = peak.max(x.scale(root).modulus()));
+        self.measure(l)
+    }
+
+    /// Measures the lengths in the factor `l`, and returns the least share of its peak that one has.
+    pub(super) fn measure(&mut self, l: MatRef<'_, T>) -> T::Real {
+        let mut least = T::Real::ONE;
+        kernel::row_norms(l.rows(0..l.ncols()), &mut self.inverses);
+        self.spent.fill(T::Real::ZERO);
+        for (length, peak) in self.inverses.iter_mut().zip(&mut self.peaks) {
+            *peak = peak.max(*length);
+            // A column that has always been zero gives NaN, which `min` passes over.
+            least = least.min(*length / *peak);
+            *length = length.recip().min(T::Real::max_value());
         }
         least
     }

@@ -152,6 +152,43 @@ impl<T: Scalar> System<T> {
         Ok(())
     }
 
+    /// Adds checked rows, and removes the rows of both `old` blocks, whose last columns are their targets, in one
+    /// fold. Returns the residual norm before the removed rows were taken from it.
+    pub(super) fn exchange(
+        &mut self,
+        (a, b): (MatRef<'_, T>, MatRef<'_, T>),
+        largest: T::Real,
+        old: [MatRef<'_, T>; 2],
+    ) -> Result<T::Real> {
+        let (l, n) = (self.factor.view(), self.dim());
+        (0..n).for_each(|j| self.next_peaks[j] = larger(l[(j, j)].re(), self.peaks[j]));
+        self.next_peaks[n] = larger(self.level(), self.peaks[n]);
+        let batch = Batch {
+            added: a.nrows(),
+            removed: old[0].nrows() + old[1].nrows(),
+            largest: old.iter().fold(largest, |largest, rows| largest.max(kernel::largest_in(*rows))),
+            decay: T::Real::ONE,
+            names: ["a"; 2],
+        };
+        let [first, second] = old.map(|rows| (rows.columns(0..n), rows.columns(n..n + 1)));
+        let [gained, lost] = self.factor.fold(batch, |bands, wanted| {
+            let mut start = 0;
+            for (a, b) in [(a, b), first, second] {
+                let (from, to) = (wanted.start.max(start), wanted.end.min(start + a.nrows()));
+                if from < to {
+                    let (rows, place) = (from - start..to - start, from - wanted.start);
+                    bands.load(place, a.rows(rows.clone()).transpose(), true);
+                    bands.row_mut(n).skip(place).zip(rows).for_each(|(target, i)| *target = b[(i, 0)].conj());
+                }
+                start += a.nrows();
+            }
+        })?;
+        let whole = hypot(self.residual, gained);
+        self.residual = shorten(whole, lost);
+        core::mem::swap(&mut self.peaks, &mut self.next_peaks);
+        Ok(whole)
+    }
+
     /// Solves into `fit`. The factor has seen `steps` changes, and its cost includes `‖penalty · w‖²`.
     /// `peak_lengths` is as for the rank test.
     pub(super) fn fit_into(
@@ -179,7 +216,7 @@ impl<T: Scalar> System<T> {
 
 /// `√(whole² − part²)`, or zero where rounding has made that negative.
 #[inline]
-fn shorten<R: crate::scalar::Real>(whole: R, part: R) -> R {
+pub(super) fn shorten<R: crate::scalar::Real>(whole: R, part: R) -> R {
     let square = (whole - part) * (whole + part);
     match square {
         _ if square.is_safe_square() => square.sqrt(),

@@ -9,7 +9,7 @@ use super::lengths::Lengths;
 use super::system::System;
 use crate::error::{Result, entries};
 use crate::kernel::Buffer;
-use crate::matrix::MatRef;
+use crate::matrix::{MatMut, MatRef};
 use crate::scalar::{Real, Scalar, real};
 use crate::{check, kernel};
 
@@ -18,6 +18,9 @@ const GREATEST_FALL: f64 = 8.0;
 
 /// The window is rebuilt after turning over this many times, which bounds its drift at little cost.
 const MOST_TURNS: f64 = 8.0;
+
+/// How many of the rows that leave in a block are weighed at once.
+const WEIGHED: usize = 16;
 
 /// A least-squares fit of the latest `len` rows, in O(n²) a row, that forgets an old row entirely.
 ///
@@ -58,6 +61,8 @@ pub struct SlidingWindow<T: Scalar> {
     wear: f64,
     lengths: Lengths<T>,
     rebuilds: u64,
+    /// Room for [`WEIGHED`] rows.
+    scratch: Buffer<T>,
 }
 
 impl<T: Scalar> SlidingWindow<T> {
@@ -72,6 +77,8 @@ impl<T: Scalar> SlidingWindow<T> {
         check::that(len >= n.max(1), "len", "be at least 1, and at least the number of coefficients")?;
         let (mut system, mut ring) = (System::new(n)?, Buffer::default());
         ring.grow("len", size)?;
+        let mut scratch = Buffer::default();
+        scratch.grow("n", n * WEIGHED)?;
         system.factor.reserve("n", (n + 1, n), len)?;
         Ok(Self {
             system,
@@ -84,6 +91,7 @@ impl<T: Scalar> SlidingWindow<T> {
             wear: 0.0,
             lengths: Lengths::new(n)?,
             rebuilds: 0,
+            scratch,
         })
     }
 
@@ -153,6 +161,82 @@ impl<T: Scalar> SlidingWindow<T> {
         }
         (self.removals, self.peak_residual) = (self.removals + 1, self.peak_residual.max(residual));
         if spoiled || self.is_worn() { self.rebuild() } else { Ok(()) }
+    }
+
+    /// Adds the rows of `a`, oldest first, with the targets `b`, and drops as many of the oldest as no longer fit.
+    ///
+    /// The `k` rows come and go in one fold, in O(k · n²), under the same rules for rebuilding as in
+    /// [`push`](Self::push). If more rows would come and go than the window holds, it is rebuilt instead, which
+    /// is then cheaper. Of a block longer than the window, only the end counts.
+    ///
+    /// # Errors
+    /// As for [`push`](Self::push). The whole block is checked, and no row is added unless all can be.
+    ///
+    /// # Examples
+    /// ```
+    /// let mut mean = orthofactor::SlidingWindow::new(1, 4)?;
+    /// mean.push_rows(&[[1.0]; 4], &[1e15, 7.0, 1.0, 2.0])?;
+    /// mean.push_rows(&[[1.0]; 2], &[3.0, 6.0])?;
+    /// assert_eq!(format!("{:.12}", mean.fit()?.coefficients()[0]), "3.000000000000");
+    /// # Ok::<(), orthofactor::Error>(())
+    /// ```
+    pub fn push_rows<'a>(&mut self, a: impl Into<MatRef<'a, T>>, b: &[T]) -> Result<()> {
+        let (a, n) = (a.into(), self.dim());
+        let (m, entering) = (a.nrows(), a.nrows().min(self.capacity));
+        let mut largest = check::matrix("a", a, (m, n))?.max(check::vector("b", b, m)?);
+        let (a, b) = (a.rows(m - entering..m), &b[m - entering..]);
+        if entering < m {
+            largest = kernel::largest_in(a).max(kernel::largest(b));
+        }
+        self.system.admit("a", largest, entering)?;
+        let (block, leaving) =
+            ((a, MatRef::from_column(b)), (self.len + entering).saturating_sub(self.capacity));
+        if leaving == 0 {
+            self.system.add_rows(block, largest, None, T::Real::ONE)?;
+        }
+        let spoiled =
+            leaving > 0 && (entering + leaving > self.capacity || !self.exchange(block, largest, leaving));
+        for (i, &y) in b.iter().enumerate() {
+            let place = &mut self.ring[self.next * (n + 1)..][..=n];
+            (0..n).for_each(|j| place[j] = a[(i, j)]);
+            place[n] = y;
+            self.next = if self.next + 1 == self.capacity { 0 } else { self.next + 1 };
+        }
+        self.len += entering - leaving;
+        if spoiled || leaving > 0 && self.is_worn() { self.rebuild() } else { Ok(()) }
+    }
+
+    /// Folds `block` in and the oldest rows out. Returns whether that has left a factor worth keeping.
+    fn exchange(&mut self, block: (MatRef<'_, T>, MatRef<'_, T>), largest: T::Real, leaving: usize) -> bool {
+        let (n, share) = (self.dim(), real(GREATEST_FALL.recip()));
+        let ring = MatRef::padded(&self.ring, n + 1, self.capacity, n + 1).transpose();
+        let oldest = if self.len == self.capacity { self.next } else { 0 };
+        let end = self.capacity.min(oldest + leaving);
+        let old = [ring.rows(oldest..end), ring.rows(0..oldest + leaving - end)];
+        self.lengths.measure(self.system.factor.view());
+        let Ok(residual) = self.system.exchange(block, largest, old) else { return false };
+        (self.removals, self.peak_residual) =
+            (self.removals + leaving as u64, self.peak_residual.max(residual));
+
+        // Had the row `x` been the last to leave, the determinant would have fallen by `1 + ‖L⁻¹ x̄‖²`.
+        let l = self.system.factor.view().rows(0..n);
+        for rows in old {
+            for first in (0..rows.nrows()).step_by(WEIGHED) {
+                let count = WEIGHED.min(rows.nrows() - first);
+                let mut solved = MatMut::padded(&mut self.scratch, n, count, n);
+                solved.copy_from(rows.block(first..first + count, 0..n).transpose());
+                solved.conjugate();
+                kernel::solve_lower(l, solved.view_mut());
+                for column in (0..count).map(|j| &self.scratch[j * n..][..n]) {
+                    let fall = 1.0 + kernel::dot(column, column).re().into_f64();
+                    if !(fall <= GREATEST_FALL * GREATEST_FALL) {
+                        return false;
+                    }
+                    self.wear += fall * fall;
+                }
+            }
+        }
+        self.lengths.measure(l) >= share
     }
 
     /// Whether cancellation or age has cost the factor more digits than a window may lose.

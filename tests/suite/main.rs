@@ -36,3 +36,4 @@ mod stiff;
 mod sweeps;
 mod updatable_qr;
 mod window;
+mod window_blocks;
