@@ -56,6 +56,12 @@ impl<T: Scalar> Factor<T> {
         self.l.ncols()
     }
 
+    /// `L`, for a change that the caller knows to stay in range.
+    pub(crate) fn rewrite(&mut self) -> MatMut<'_, T> {
+        self.bound = T::Real::infinity();
+        self.l.view_mut()
+    }
+
     /// Starts again from `L = diagonal · I`.
     pub(crate) fn reset(&mut self, diagonal: T::Real) {
         self.l.clear();

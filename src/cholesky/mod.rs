@@ -53,7 +53,6 @@ pub use borrowed::{
 pub use downdate::Downdate;
 pub(crate) use factor::{Batch, Factor};
 pub use ldl::Ldl;
-#[allow(unused_imports)]
 pub(crate) use linpack::linpack_sweep;
 pub use owned::Cholesky;
 pub(crate) use solve::inverse_root;

@@ -38,6 +38,8 @@ pub struct Fit<T: Scalar> {
     /// Where coefficients are worked out, before [`commit`](Self::commit) makes them the fit's.
     candidate: Vec<T>,
     pub(super) rank_test: RankTest<T>,
+    /// Where `L` is worked out by a solver that does not keep it.
+    pub(super) scratch: Padded<T>,
 }
 
 impl<T: Scalar> Fit<T> {

@@ -4,7 +4,8 @@
 //! | --- | --- | --- |
 //! | are all at hand | [`solve`], the most accurate | O(rows · n) |
 //! | arrive over time, or in several places | [`LeastSquares`] | O(n²) |
-//! | count only while they are among the latest | [`SlidingWindow`] | O(len · n) |
+//! | count only while they are among the latest | [`SlidingWindow`], by rows or blocks | O(len · n) |
+//! | leave in any order, or by a method of your choice | [`downdating::Downdater`] | O(rows · n) |
 //! | have weights, or sizes, that differ by any factor | [`solve_weighted`] | O(rows · n) |
 //! | come with equations that must hold exactly | [`solve_constrained`] | O(rows · n) |
 //! | stay the same under many sets of such equations | [`ReducedProblem`] | O(n²) once reduced |
@@ -20,6 +21,12 @@
 //! and shortest solvers therefore judge each entry against its own rounding, as
 //! [`PivotedQr`](crate::qr::PivotedQr) does. They do not refine their answers.
 //!
+//! # Removing rows
+//! A removal cannot bring back the digits that its row had swamped, unless the other rows are still at hand.
+//! [`LeastSquares::remove`] keeps no rows, and so suits only rows that are much like the rest. [`SlidingWindow`]
+//! keeps them and factors them anew when it must, which makes it the choice whenever the oldest leave first.
+//! The methods in [`downdating`] keep them but never start again; its guide compares them.
+//!
 //! # Weights and constraints
 //! A weight multiplies a row's squared error. To make a row hold exactly, state it as a constraint and not with a
 //! huge weight: constraints that contradict each other are then an error, where heavy rows would be averaged.
@@ -27,6 +34,7 @@
 mod banded;
 mod batch;
 mod constrained;
+pub mod downdating;
 mod fit;
 mod lengths;
 mod pivoted;

@@ -8,6 +8,7 @@ mod support;
 mod cholesky;
 mod counter;
 mod downdates;
+mod downdating;
 mod jacobi;
 mod ldl;
 mod least_squares;

@@ -12,6 +12,7 @@ mod block_gram_schmidt;
 mod cholesky;
 mod cholesky_borrowed;
 mod downdates;
+mod downdating;
 mod fast_rotation;
 mod front_door;
 mod givens;
