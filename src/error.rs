@@ -60,6 +60,9 @@ pub enum Error {
     /// An iteration reached its limit, of so many sweeps or steps, before it had converged.
     #[non_exhaustive]
     NoConvergence { argument: &'static str, iterations: usize },
+    /// The recursion of an adaptive filter has gone non-finite or indefinite, as an unguarded or unstable one can.
+    /// Unlike any other error, this leaves the state spoiled, until the filter is reset.
+    Breakdown,
     /// The result is too large for the scalar type.
     #[non_exhaustive]
     Overflow { argument: &'static str },
@@ -107,6 +110,7 @@ impl fmt::Display for Error {
             Self::NoConvergence { argument, iterations } => {
                 write!(f, "the iteration on `{argument}` did not converge within its limit of {iterations}")
             }
+            Self::Breakdown => write!(f, "the recursion of the filter has broken down, and needs a reset"),
             Self::Overflow { argument } => {
                 write!(f, "`{argument}` gives a result too large for the scalar type")
             }

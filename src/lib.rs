@@ -46,6 +46,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+pub mod adaptive;
 mod check;
 pub mod cholesky;
 mod error;
@@ -61,6 +62,7 @@ mod rank;
 mod scalar;
 pub mod spectrum;
 
+pub use adaptive::{AdaptiveFilter, QrdRls, Regressor};
 pub use cholesky::Cholesky;
 pub use error::{Error, MAX_ENTRIES, Result};
 pub use givens::Givens;

@@ -139,7 +139,7 @@ impl<T: Scalar> Factor<T> {
             let l = factor.l.in_fours();
             let x = &mut factor.vector[..l.nrows()];
             shrunk(x, shrink);
-            Ok(kernel::update_one(l, x, decay) / shrink)
+            Ok(kernel::update_one(l, x, decay).norm() / shrink)
         })?;
         self.bound = bound;
         Ok(rest)

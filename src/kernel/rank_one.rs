@@ -15,14 +15,31 @@ use crate::matrix::MatMut;
 use crate::scalar::{Ranged, Real, Scalar, hypot, real};
 
 kernels! {
-    /// `L Lᴴ ← decay² L Lᴴ + w wᴴ`. Spoils `w`, and returns the norm of what its carried rows leave over.
-    pub(crate) fn update_one(l: MatMut<'_, T>, w: &mut [T], decay: T::Real) -> T::Real = update_one_on;
+    /// `L Lᴴ ← decay² L Lᴴ + w wᴴ`. Spoils `w`, but for its carried rows.
+    pub(crate) fn update_one(l: MatMut<'_, T>, w: &mut [T], decay: T::Real) -> Leftover<T::Real> = update_one_on;
     /// `L Lᴴ ← L Lᴴ − w wᴴ`, by Pan's method A in two passes, of which the first only reads `L` and the
     /// second cannot fail. Spoils `w`, and `t`, which is longer than `L` is wide.
     ///
     /// Returns the norm of what the carried rows leave over. Otherwise `L` is as it was, and the error is
     /// the pivot that fails, or the width of `L` if that norm is past `limit` or the ceiling.
     pub(crate) fn downdate_one(l: MatMut<'_, T>, w: &mut [T], t: &mut [T::Real], limit: T::Real) -> Result<T::Real, usize> = downdate_one_on;
+}
+
+/// How to read the carried rows of `w` after an update.
+pub(crate) struct Leftover<R> {
+    length: R,
+    /// They are `√growth` times what plain rotations leave over,
+    pub(crate) growth: R,
+    /// and `1 / shrinkage` times what a forward substitution does, which is an a priori error.
+    pub(crate) shrinkage: R,
+}
+
+impl<R: Real> Leftover<R> {
+    /// The norm of what plain rotations leave over.
+    #[inline]
+    pub(crate) fn norm(&self) -> R {
+        if self.length == R::ZERO { self.length } else { self.length / self.growth.sqrt() }
+    }
 }
 
 /// The vector is held `√t` times too large. Past this `t` it goes by plain rotations, and cannot overflow.
@@ -158,7 +175,12 @@ fn leftover<T: Element>(carried: &[T]) -> T::Real {
 }
 
 #[inline(always)]
-fn update_one_on<I: Isa, T: Element>(isa: I, mut l: MatMut<'_, T>, w: &mut [T], decay: T::Real) -> T::Real {
+fn update_one_on<I: Isa, T: Element>(
+    isa: I,
+    mut l: MatMut<'_, T>,
+    w: &mut [T],
+    decay: T::Real,
+) -> Leftover<T::Real> {
     assert!(l.view().has_columns() && l.ncols() <= l.nrows() && l.nrows() == w.len());
     let (n, mut decay) = (l.ncols(), [decay, decay.recip()]);
     if decay[0] < real(0.5) {
@@ -166,7 +188,7 @@ fn update_one_on<I: Isa, T: Element>(isa: I, mut l: MatMut<'_, T>, w: &mut [T], 
         l.map(|x| x.scale(decay[0]));
         decay = [T::Real::ONE; 2];
     }
-    let (mut t, mut j) = (T::Real::ONE, 0);
+    let (mut t, mut shrinkage, mut j) = (T::Real::ONE, T::Real::ONE, 0);
     while j < n {
         if j + 4 <= n && update_columns::<I, T, 4>(isa, Corner::new(&mut l, j), w, &mut t, decay) {
             j += 4;
@@ -176,9 +198,9 @@ fn update_one_on<I: Isa, T: Element>(isa: I, mut l: MatMut<'_, T>, w: &mut [T], 
         for j in j..n.min(j + 4) {
             if !update_columns::<I, T, 1>(isa, Corner::new(&mut l, j), w, &mut t, decay) {
                 let (column, w) = (&mut l.col_mut(j)[j..], &mut w[j..]);
-                isa.apart(
+                shrinkage *= isa.apart(
                     #[inline(always)]
-                    || rotate_column(isa, column, w, t, decay[0]),
+                    move || rotate_column(isa, column, w, t, decay[0]),
                 );
                 t = T::Real::ONE;
             }
@@ -186,7 +208,7 @@ fn update_one_on<I: Isa, T: Element>(isa: I, mut l: MatMut<'_, T>, w: &mut [T], 
         j += 4;
     }
     let rest = leftover(&w[n..]);
-    if rest == T::Real::ZERO { rest } else { rest / t.sqrt() }
+    Leftover { length: rest, growth: t, shrinkage }
 }
 
 /// Updates `B` columns, or returns `false` and changes nothing if `t` would grow too large.
@@ -224,9 +246,15 @@ fn update_columns<I: Isa, T: Element, const B: usize>(
     true
 }
 
-/// A plain rotation of `decay · column` against `w / √t`, for a pivot of any size.
+/// A plain rotation of `decay · column` against `w / √t`, for a pivot of any size. Returns `√t` over its cosine.
 #[inline(always)]
-fn rotate_column<I: Isa, T: Element>(isa: I, column: &mut [T], w: &mut [T], t: T::Real, decay: T::Real) {
+fn rotate_column<I: Isa, T: Element>(
+    isa: I,
+    column: &mut [T],
+    w: &mut [T],
+    t: T::Real,
+    decay: T::Real,
+) -> T::Real {
     scale_on(isa, w, T::from_real(t.sqrt().recip()));
     let (d, x) = (column[0].re() * decay, w[0]);
     // Scaling first keeps c² + |s|² at one where the length is subnormal.
@@ -240,6 +268,7 @@ fn rotate_column<I: Isa, T: Element>(isa: I, column: &mut [T], w: &mut [T], t: T
         x.times_add(s.conj(), l.scale(c)).store(&mut column[i..]);
         l.times_add(-s, x.scale(c)).store(&mut w[i..])
     });
+    t.sqrt() / c
 }
 
 #[inline(always)]

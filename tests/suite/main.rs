@@ -5,6 +5,7 @@ mod support;
 #[macro_use]
 mod factors;
 
+mod adaptive;
 mod bad_input;
 mod banded;
 mod blas;

@@ -1,0 +1,13 @@
+//! Adaptive filters.
+
+mod guard;
+mod inverse_qrd;
+mod qrd;
+mod settings;
+mod traits;
+mod transversal;
+
+pub use inverse_qrd::InverseQrdRls;
+pub use qrd::QrdRls;
+pub use settings::Settings;
+pub use traits::{AdaptiveFilter, Regressor};

@@ -1,0 +1,4 @@
+//! Adaptive filters. The checks that every filter must pass are in `checks`.
+
+pub(crate) mod checks;
+mod qrd;
