@@ -1,5 +1,6 @@
 //! Adaptive filters.
 
+mod fast_inverse;
 mod guard;
 mod inverse_qrd;
 mod qrd;
@@ -7,6 +8,7 @@ mod settings;
 mod traits;
 mod transversal;
 
+pub use fast_inverse::FastInverseQr;
 pub use inverse_qrd::InverseQrdRls;
 pub use qrd::QrdRls;
 pub use settings::Settings;

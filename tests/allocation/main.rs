@@ -13,4 +13,5 @@ mod jacobi;
 mod ldl;
 mod least_squares;
 mod qr;
+mod qrd_rls;
 mod sweeps;

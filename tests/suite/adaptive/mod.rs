@@ -1,4 +1,5 @@
 //! Adaptive filters. The checks that every filter must pass are in `checks`.
 
 pub(crate) mod checks;
+mod fast_inverse;
 mod qrd;

@@ -4,6 +4,7 @@ mod blas;
 mod cholesky;
 mod edits;
 mod qr;
+mod rls;
 mod rotations;
 mod spectrum;
 mod svd;
@@ -18,6 +19,8 @@ pub const ALL: &[(&str, Group)] = &[
     ("rank1", cholesky::rank_one),
     ("rankk", cholesky::rank_k),
     ("qr", qr::run),
+    ("rls", rls::run),
+    ("filters", rls::catalogue),
     ("edits", edits::run),
     ("rotations", rotations::run),
     ("blas", blas::run),
