@@ -62,7 +62,7 @@ mod rank;
 mod scalar;
 pub mod spectrum;
 
-pub use adaptive::{AdaptiveFilter, QrdRls, Regressor};
+pub use adaptive::{AdaptiveFilter, Lattice, QrdRls, Regressor};
 pub use cholesky::Cholesky;
 pub use error::{Error, MAX_ENTRIES, Result};
 pub use givens::Givens;

@@ -3,6 +3,7 @@
 mod fast_inverse;
 mod guard;
 mod inverse_qrd;
+mod lattice;
 mod qrd;
 mod settings;
 mod traits;
@@ -10,6 +11,7 @@ mod transversal;
 
 pub use fast_inverse::FastInverseQr;
 pub use inverse_qrd::InverseQrdRls;
+pub use lattice::{InterpolationRls, Interpolator, Lattice};
 pub use qrd::QrdRls;
 pub use settings::Settings;
 pub use traits::{AdaptiveFilter, Regressor};

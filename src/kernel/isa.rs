@@ -51,6 +51,9 @@ pub(super) trait Isa: Copy {
     /// As many scalars as one register holds.
     fn wide<T: Element>(self) -> impl Lanes<T>;
 
+    /// As many reals as one register holds.
+    fn wide_reals<T: Element>(self) -> impl Lanes<T::Real>;
+
     /// One scalar.
     fn single<T: Scalar>(self) -> impl Lanes<T>;
 
@@ -98,6 +101,10 @@ impl<S: Simd, const FMA: bool> Isa for Native<S, FMA> {
         Vector::<S, T::Wide<S>, T>::zero(self.0)
     }
     #[inline(always)]
+    fn wide_reals<T: Element>(self) -> impl Lanes<T::Real> {
+        Vector::<S, T::Wide<S>, T::Real>::zero(self.0)
+    }
+    #[inline(always)]
     fn single<T: Scalar>(self) -> impl Lanes<T> {
         Single::<T, FMA>::of(T::ZERO)
     }
@@ -119,6 +126,10 @@ impl<S: Simd> Isa for Widened<S> {
     #[inline(always)]
     fn wide<T: Element>(self) -> impl Lanes<T> {
         Vector::<S, T::Widest<S>, T>::zero(self.0)
+    }
+    #[inline(always)]
+    fn wide_reals<T: Element>(self) -> impl Lanes<T::Real> {
+        Vector::<S, T::Widest<S>, T::Real>::zero(self.0)
     }
     #[inline(always)]
     fn single<T: Scalar>(self) -> impl Lanes<T> {

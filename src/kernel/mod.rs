@@ -19,6 +19,7 @@ mod fold;
 mod inverse;
 mod isa;
 mod lanes;
+pub(crate) mod lattice;
 mod product;
 mod rank_one;
 mod rotate;

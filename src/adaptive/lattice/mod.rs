@@ -1,0 +1,12 @@
+//! Square-root-free least-squares lattices, for filtering and for interpolation.
+
+mod filter;
+mod interpolation_rls;
+mod interpolator;
+mod stages;
+mod tree;
+mod watch;
+
+pub use filter::Lattice;
+pub use interpolation_rls::InterpolationRls;
+pub use interpolator::Interpolator;

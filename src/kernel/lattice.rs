@@ -1,0 +1,384 @@
+//! The square-root-free QRD-LSL lattice: one cell, run across the stages in two schedules.
+//!
+//! Each variable has an array of its own, with an entry for each stage. Real and imaginary parts are kept
+//! apart, so that every lane is real and a complex cell needs no shuffle.
+
+use core::marker::PhantomData;
+use core::ops::Range;
+
+use num_traits::{ConstOne, ConstZero};
+
+use super::dispatch::kernels;
+use super::isa::{Element, Isa};
+use super::lanes::Lanes;
+use super::storage::Buffer;
+use crate::error::{Result, entries};
+use crate::scalar::Scalar;
+
+/// The most samples in one wavefront. It crosses no more stages than this at once, so what it touches stays
+/// in the first-level cache however long the filter is.
+pub(crate) const CHUNK: usize = 256;
+
+/// The real variables.
+#[derive(Clone, Copy)]
+pub(crate) enum Level {
+    ForwardEnergy,
+    BackwardEnergy,
+    /// The conversion factor `γ` that entered the stage with the last sample.
+    Conversion,
+    /// That `γ`, over the backward energy.
+    Gain,
+    /// In flight: `γ` in a wavefront, and `1/γ` after a step.
+    Angle,
+    /// In flight: the most by which the floor has raised an energy, in a wavefront.
+    Lift,
+    /// In flight: the least energy in a wavefront, and scratch in a step.
+    Floor,
+}
+
+/// The variables that are complex if the samples are.
+#[derive(Clone, Copy)]
+pub(crate) enum Signal {
+    ForwardReflection,
+    BackwardReflection,
+    Ladder,
+    /// The backward error that entered the stage with the last sample.
+    Delayed,
+    /// In flight: the a priori forward error.
+    Forward,
+    /// In flight: the a priori backward error.
+    Backward,
+    /// In flight: the a priori error of the filter.
+    Joint,
+}
+
+const LEVELS: usize = Level::Floor as usize + 1;
+const SIGNALS: usize = Signal::Joint as usize + 1;
+
+/// The arrays of a lattice. Those in flight are indexed by order after a [`step`], and by sample, newest
+/// first, around a [`wavefront`].
+#[derive(Clone)]
+pub(crate) struct Planes<T: Scalar> {
+    data: Buffer<T::Real>,
+    stages: usize,
+    // Above `stages`, and at least `CHUNK`.
+    stride: usize,
+}
+
+impl<T: Scalar> Planes<T> {
+    pub(crate) fn zeros(argument: &'static str, stages: usize) -> Result<Self> {
+        let (arrays, line) = (LEVELS + SIGNALS * (1 + T::IS_COMPLEX as usize), 64 / size_of::<T::Real>());
+        entries(argument, stages, arrays)?;
+        // An odd number of cache lines, or the arrays would compete for the same sets.
+        let stride = ((stages + 1).max(CHUNK).div_ceil(line) | 1) * line;
+        let mut data = Buffer::default();
+        data.grow(argument, stride * arrays)?;
+        Ok(Self { data, stages, stride })
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.data.fill(T::Real::ZERO);
+    }
+
+    #[inline]
+    pub(crate) fn stages(&self) -> usize {
+        self.stages
+    }
+
+    #[inline]
+    pub(crate) fn level(&self, which: Level, i: usize) -> T::Real {
+        self.data[which as usize * self.stride + i]
+    }
+
+    #[inline]
+    pub(crate) fn set_level(&mut self, which: Level, i: usize, value: T::Real) {
+        self.data[which as usize * self.stride + i] = value;
+    }
+
+    #[inline]
+    pub(crate) fn signal(&self, which: Signal, i: usize) -> T {
+        let at = (LEVELS + which as usize) * self.stride + i;
+        let im = if T::IS_COMPLEX { self.data[at + SIGNALS * self.stride] } else { T::Real::ZERO };
+        T::from_parts(self.data[at], im)
+    }
+
+    #[inline]
+    pub(crate) fn set_signal(&mut self, which: Signal, i: usize, value: T) {
+        let at = (LEVELS + which as usize) * self.stride + i;
+        self.data[at] = value.re();
+        if T::IS_COMPLEX {
+            self.data[at + SIGNALS * self.stride] = value.im();
+        }
+    }
+
+    #[inline(always)]
+    fn origin(&mut self) -> Place<T> {
+        Place { at: self.data.as_mut_ptr(), stride: self.stride }
+    }
+}
+
+kernels! {
+    /// Takes one sample through every stage. It leaves the errors and `1/γ` of orders `0..=stages` in flight.
+    /// Returns whether the floor has raised an energy.
+    pub(crate) fn step(planes: &mut Planes<T>, input: T, desired: T, lambda: T::Real, floor: T::Real) -> bool = step_on;
+    /// Takes the `len` samples that are in flight through every stage, and leaves their errors in their places.
+    pub(crate) fn wavefront(planes: &mut Planes<T>, len: usize, lambda: T::Real) = wavefront_on;
+}
+
+/// Scalars of type `T`, as real lanes. `im` is ignored if `T` is real.
+#[derive(Clone, Copy)]
+struct Split<V, T> {
+    re: V,
+    im: V,
+    scalar: PhantomData<T>,
+}
+
+impl<T: Scalar, V: Lanes<T::Real>> Split<V, T> {
+    #[inline(always)]
+    fn new(re: V, im: V) -> Self {
+        Self { re, im, scalar: PhantomData }
+    }
+
+    #[inline(always)]
+    fn scale(self, r: V) -> Self {
+        Self::new(self.re.mul_parts(r), self.im.mul_parts(r))
+    }
+
+    /// `self + a b`.
+    #[inline(always)]
+    fn plus(self, a: Self, b: Self) -> Self {
+        let re = a.re.mul_add_parts(b.re, self.re);
+        if !T::IS_COMPLEX {
+            return Self::new(re, re);
+        }
+        Self::new(
+            (-a.im).mul_add_parts(b.im, re),
+            a.im.mul_add_parts(b.re, a.re.mul_add_parts(b.im, self.im)),
+        )
+    }
+
+    /// `self − a b`.
+    #[inline(always)]
+    fn minus(self, a: Self, b: Self) -> Self {
+        self.plus(Self::new(-a.re, -a.im), b)
+    }
+
+    /// `self + r ā b`.
+    #[inline(always)]
+    fn corrected(self, r: V, a: Self, b: Self) -> Self {
+        self.plus(Self::new(a.re, -a.im).scale(r), b)
+    }
+
+    /// `energy + weight |self|²`. The weight goes in first, since it is small where the square is huge.
+    #[inline(always)]
+    fn absorbed(self, weight: V, energy: V) -> V {
+        let weighted = self.scale(weight);
+        let sum = weighted.re.mul_add_parts(self.re, energy);
+        if T::IS_COMPLEX { weighted.im.mul_add_parts(self.im, sum) } else { sum }
+    }
+}
+
+/// One index into every array. Its methods need the lanes from there on to be inside the arrays.
+#[derive(Clone, Copy)]
+struct Place<T: Scalar> {
+    at: *mut T::Real,
+    stride: usize,
+}
+
+impl<T: Scalar> Place<T> {
+    #[inline(always)]
+    fn offset(self, by: usize) -> Self {
+        Self { at: self.at.wrapping_add(by), ..self }
+    }
+
+    #[inline(always)]
+    fn array(self, index: usize) -> *mut T::Real {
+        self.at.wrapping_add(index * self.stride)
+    }
+
+    #[inline(always)]
+    unsafe fn level<V: Lanes<T::Real>>(self, v: V, which: Level) -> V {
+        // SAFETY: the caller's promise.
+        unsafe { v.read(self.array(which as usize)) }
+    }
+
+    #[inline(always)]
+    unsafe fn set_level<V: Lanes<T::Real>>(self, which: Level, value: V) {
+        // SAFETY: the caller's promise.
+        unsafe { value.write(self.array(which as usize)) }
+    }
+
+    #[inline(always)]
+    unsafe fn signal<V: Lanes<T::Real>>(self, v: V, which: Signal) -> Split<V, T> {
+        let index = LEVELS + which as usize;
+        // SAFETY: the caller's promise; a complex type has the imaginary arrays.
+        unsafe {
+            let im = if T::IS_COMPLEX { v.read(self.array(index + SIGNALS)) } else { v };
+            Split::new(v.read(self.array(index)), im)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn set_signal<V: Lanes<T::Real>>(self, which: Signal, value: Split<V, T>) {
+        let index = LEVELS + which as usize;
+        // SAFETY: as in `signal`.
+        unsafe {
+            value.re.write(self.array(index));
+            if T::IS_COMPLEX {
+                value.im.write(self.array(index + SIGNALS));
+            }
+        }
+    }
+}
+
+/// Updates the stages at `stage` with the errors at `flight`. In a wavefront their outputs replace those
+/// errors, and `floor` is ignored. Returns how far each lane's lower energy was under the floor.
+///
+/// Each coefficient is corrected by the error that it has just left. This feedback is what stops rounding
+/// errors from piling up.
+///
+/// # Safety
+/// A vector from each place must be inside the arrays.
+#[inline(always)]
+unsafe fn cell<T: Scalar, V: Lanes<T::Real>, const WAVE: bool>(
+    v: V,
+    stage: Place<T>,
+    flight: Place<T>,
+    lambda: T::Real,
+    floor: T::Real,
+) -> V {
+    use Level::*;
+    use Signal::*;
+    // SAFETY: the caller's promise.
+    unsafe {
+        let (f, b, e) = (flight.signal(v, Forward), flight.signal(v, Backward), flight.signal(v, Joint));
+        let angle = flight.level(v, Angle);
+        let (gamma, floor) = if WAVE {
+            (angle, flight.level(v, Floor))
+        } else {
+            (v.splat(T::Real::ONE).div_parts(angle), v.splat(floor))
+        };
+        let (delayed, old_gamma) = (stage.signal(v, Delayed), stage.level(v, Conversion));
+        let (kf, kb) = (stage.signal(v, ForwardReflection), stage.signal(v, BackwardReflection));
+        let (ladder, old_gain) = (stage.signal(v, Ladder), stage.level(v, Gain));
+        let aged =
+            (stage.level(v, ForwardEnergy).scale(lambda), stage.level(v, BackwardEnergy).scale(lambda));
+        let lift = (floor - aged.0).max_parts(floor - aged.1);
+        let (forward, kept) = (f.absorbed(old_gamma, aged.0.max_parts(floor)), aged.1.max_parts(floor));
+        let backward = b.absorbed(gamma, kept);
+        let gain = gamma.div_parts(backward);
+        let (next_f, next_b, next_e) = (f.minus(kf, delayed), delayed.minus(kb, f), e.minus(ladder, b));
+
+        stage.set_level(ForwardEnergy, forward);
+        stage.set_level(BackwardEnergy, backward);
+        stage.set_level(Conversion, gamma);
+        stage.set_level(Gain, gain);
+        stage.set_signal(Delayed, b);
+        stage.set_signal(ForwardReflection, kf.corrected(old_gain, delayed, next_f));
+        stage.set_signal(BackwardReflection, kb.corrected(old_gamma.div_parts(forward), f, next_b));
+        stage.set_signal(Ladder, ladder.corrected(gain, b, next_e));
+        if WAVE {
+            flight.set_signal(Forward, next_f);
+            flight.set_signal(Backward, next_b);
+            flight.set_signal(Joint, next_e);
+            flight.set_level(Angle, gain.mul_parts(kept));
+            flight.set_level(Lift, flight.level(v, Lift).max_parts(lift));
+        }
+        lift
+    }
+}
+
+/// Runs the [`cell`] of each stage `m` of `stages` on the errors at `flight + m`. The vectors are aligned to
+/// the stages, which take twice as many stores as the errors. Outside a wavefront, returns whether the floor acted.
+///
+/// # Safety
+/// All those places must be inside the arrays.
+#[inline(always)]
+unsafe fn cells<I: Isa, T: Element, const WAVE: bool>(
+    isa: I,
+    origin: Place<T>,
+    flight: Place<T>,
+    stages: Range<usize>,
+    lambda: T::Real,
+    floor: T::Real,
+) -> bool {
+    let (mut wide, mut four, mut one) =
+        (isa.wide_reals::<T>(), isa.four_reals::<T>(), isa.single::<T::Real>());
+    let Range { start: mut m, end } = stages;
+    macro_rules! advance {
+        ($v:ident) => {{
+            // SAFETY: each use has checked that the vector ends by `end`.
+            let lift = unsafe { cell::<T, _, WAVE>($v, origin.offset(m), flight.offset(m), lambda, floor) };
+            $v = $v.max_parts(lift);
+            m += $v.len();
+        }};
+    }
+    while m < end {
+        if m % wide.len() == 0 && m + wide.len() <= end {
+            while m + wide.len() <= end {
+                advance!(wide);
+            }
+        } else if wide.len() > 4 && m % 4 == 0 && m + 4 <= end {
+            advance!(four);
+        } else {
+            advance!(one);
+        }
+    }
+    !WAVE && (wide.max_of_parts() + four.max_of_parts() + one.max_of_parts()) > T::Real::ZERO
+}
+
+/// The a priori errors and `1/γ` are running sums over the old state, so the only serial work is a chain of
+/// multiply-adds. Once they are known, the stages are independent.
+#[inline(always)]
+fn step_on<I: Isa, T: Element>(
+    isa: I,
+    planes: &mut Planes<T>,
+    input: T,
+    desired: T,
+    lambda: T::Real,
+    floor: T::Real,
+) -> bool {
+    let (v, origin, stages) = (isa.single::<T::Real>(), planes.origin(), planes.stages);
+    let mut f = Split::<_, T>::new(v.splat(input.re()), v.splat(input.im()));
+    let mut e = Split::<_, T>::new(v.splat(desired.re()), v.splat(desired.im()));
+
+    let (mut b, mut angle) = (f, v.splat(T::Real::ONE));
+    // SAFETY: every array has more than `stages` entries.
+    unsafe {
+        // The reciprocals that the sum needs are taken a vector at a time, in a spare array.
+        let wide = isa.wide_reals::<T>();
+        for m in (0..stages).step_by(wide.len()) {
+            // The arrays are whole cache lines, so the last vector is inside them too.
+            let kept = origin.offset(m).level(wide, Level::BackwardEnergy).scale(lambda);
+            let kept = kept.max_parts(wide.splat(floor));
+            origin.offset(m).set_level(Level::Floor, wide.splat(T::Real::ONE).div_parts(kept));
+        }
+        for m in 0..stages + 1 {
+            let stage = origin.offset(m);
+            stage.set_signal(Signal::Forward, f);
+            stage.set_signal(Signal::Backward, b);
+            stage.set_signal(Signal::Joint, e);
+            stage.set_level(Level::Angle, angle);
+            let delayed = stage.signal(v, Signal::Delayed);
+            angle = b.absorbed(stage.level(v, Level::Floor), angle);
+            e = e.minus(stage.signal(v, Signal::Ladder), b);
+            b = delayed.minus(stage.signal(v, Signal::BackwardReflection), f);
+            f = f.minus(stage.signal(v, Signal::ForwardReflection), delayed);
+        }
+        cells::<I, T, false>(isa, origin, origin, 0..stages, lambda, floor)
+    }
+}
+
+/// At tick `t` stage `m` has sample `t − m`, so no stage waits for another. With the newest sample first,
+/// neighbouring stages have neighbouring samples, and these are updated where they lie.
+#[inline(always)]
+fn wavefront_on<I: Isa, T: Element>(isa: I, planes: &mut Planes<T>, len: usize, lambda: T::Real) {
+    assert!(0 < len && len <= CHUNK);
+    let (origin, stages) = (planes.origin(), planes.stages);
+    for tick in 0..len + stages - 1 {
+        let flight = Place { at: origin.at.wrapping_add(len - 1).wrapping_sub(tick), ..origin };
+        let active = (tick + 1).saturating_sub(len)..stages.min(tick + 1);
+        // SAFETY: an active stage is below `stages`, and its place in flight, `len − 1 − tick + m`, below `len`.
+        unsafe { cells::<I, T, true>(isa, origin, flight, active, lambda, T::Real::ZERO) };
+    }
+}
