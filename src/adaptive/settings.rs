@@ -85,6 +85,11 @@ impl Settings {
         Self { floor: energy.into(), ..self }
     }
 
+    /// The same settings for a filter that has its lengths from elsewhere.
+    pub(crate) fn single_tap(self) -> Self {
+        Self { taps: 1, ..self }
+    }
+
     /// The settings in the working precision, if they are valid there.
     pub(crate) fn checked<R: Real>(self) -> Result<Checked<R>> {
         check::that(self.taps > 0, "taps", "be at least 1")?;
