@@ -1,5 +1,6 @@
 //! Least squares over the latest rows.
 
+use alloc::vec::Vec;
 use core::fmt;
 
 use num_traits::{ConstOne, ConstZero, Float};
@@ -61,6 +62,8 @@ pub struct SlidingWindow<T: Scalar> {
     wear: f64,
     lengths: Lengths<T>,
     rebuilds: u64,
+    /// Empty, or the roots of a penalty on each coefficient that never leaves the window.
+    ridge: Vec<T::Real>,
     /// Room for [`WEIGHED`] rows.
     scratch: Buffer<T>,
 }
@@ -91,6 +94,7 @@ impl<T: Scalar> SlidingWindow<T> {
             wear: 0.0,
             lengths: Lengths::new(n)?,
             rebuilds: 0,
+            ridge: Vec::new(),
             scratch,
         })
     }
@@ -126,8 +130,24 @@ impl<T: Scalar> SlidingWindow<T> {
         (self.len, self.next, self.rebuilds) = (0, 0, 0);
     }
 
+    /// Makes `Σ |root(k) wₖ|²` a lasting part of the cost. Only the first call allocates. `fit` would count it as residual.
+    pub(crate) fn set_ridge(&mut self, root: impl Fn(usize) -> T::Real) -> Result<()> {
+        let n = self.dim();
+        self.ridge.clear();
+        self.ridge.extend((0..n).map(root));
+        self.rebuild()
+    }
+
+    /// The factor of the conjugated rows, with their targets as a last, carried row.
+    pub(crate) fn factor(&self) -> MatRef<'_, T> {
+        self.system.factor.view()
+    }
+
     fn forget(&mut self) {
         self.system.reset(T::Real::ZERO);
+        for (j, &root) in self.ridge.iter().enumerate() {
+            self.system.factor.rewrite()[(j, j)] = T::from_real(root);
+        }
         self.lengths.reset();
         (self.removals, self.peak_residual, self.wear) = (0, T::Real::ZERO, 0.0);
     }
@@ -244,7 +264,7 @@ impl<T: Scalar> SlidingWindow<T> {
         let (l, n, peaks) = (self.system.factor.view(), self.dim(), &self.system.peaks);
         let fallen = |value: T::Real, peak: T::Real| value < peak * real(GREATEST_FALL.recip());
         let level = self.system.level();
-        if self.capacity == n {
+        if self.capacity == n && self.ridge.is_empty() {
             // As many rows as coefficients fit exactly, whatever the downdate left.
             (self.system.residual, self.peak_residual) = (T::Real::ZERO, T::Real::ZERO);
         }

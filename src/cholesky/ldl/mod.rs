@@ -134,6 +134,17 @@ impl<T: Scalar> Ldl<T> {
         })
     }
 
+    /// Starts again from `L = I` and the given entries of `D`, with no rows.
+    pub(crate) fn reset(&mut self, diagonal: impl Fn(usize) -> T::Real) {
+        self.l.as_mut_slice().fill(T::ZERO);
+        for (j, d) in self.d.iter_mut().enumerate() {
+            (self.l[(j, j)], *d) = (T::ONE, diagonal(j));
+        }
+        self.residual_squares.fill(T::Real::ZERO);
+        self.peaks.fill(Peak::new());
+        self.changes = 0.0;
+    }
+
     /// The same factor, to be changed from now on by rotations of the given kind.
     ///
     /// Only [`Kind::Gentleman`], the default, keeps a unit diagonal in `L`. [`Kind::TwoWay`] takes two

@@ -1,5 +1,6 @@
 //! Adaptive filters. The checks that every filter must pass are in `checks`.
 
 pub(crate) mod checks;
+mod exact;
 mod fast_inverse;
 mod qrd;

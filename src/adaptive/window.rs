@@ -1,0 +1,136 @@
+//! Recursive least squares over the latest rows.
+
+use alloc::vec::Vec;
+
+use num_traits::{ConstZero, Float};
+
+use super::Settings;
+use super::settings::Checked;
+use super::traits::intact;
+use super::transversal::{Outcome, Recursion, Transversal, apply_weights, transversal_filter};
+use super::trapezoid::{is_below, solve};
+use crate::error::{Error, Result, entries};
+use crate::least_squares::SlidingWindow;
+use crate::matrix::filled;
+use crate::scalar::{Scalar, real};
+use crate::{check, kernel};
+
+transversal_filter! {
+    /// Exact least squares over a window: it minimises `Σ |dᵢ − Σ xᵢₖ wₖ|² + Σ δₖ |wₖ|²` over the latest `len` rows.
+    ///
+    /// Choose it where an outlier or an old system must be wholly gone after a known time. All rows in the window weigh
+    /// the same, and the prior never fades, so the weights are defined even while the rows are singular: what those
+    /// leave open is zero. The price is a bias of about `δ / (len · input power)`.
+    ///
+    /// A sample costs O(taps²), and now and then O(len · taps²), when the [`SlidingWindow`] factors its rows anew to
+    /// keep the accuracy of QR.
+    ///
+    /// Under the guard a row of zeros takes no place in the window, so that the weights outlast a silence. And once a
+    /// squared pivot is below the floor, each `δₖ` is raised to 16 times the floor, and follows it down again.
+    ///
+    /// # Examples
+    /// ```
+    /// use orthofactor::adaptive::{AdaptiveFilter, WindowRls, Settings};
+    ///
+    /// let mut filter = WindowRls::with_window(Settings::new(2), 50)?;
+    /// let mut last = 0.0;
+    /// for input in (0..900).map(|t| f64::from(t * t % 7 - 2)) {
+    ///     filter.step(input, 2.0 * input - last)?;
+    ///     last = input;
+    /// }
+    /// assert_eq!(format!("{:.2?}", filter.weights()), "[2.00, -1.00]");
+    /// # Ok::<(), orthofactor::Error>(())
+    /// ```
+    WindowRls(Window)
+}
+
+impl<T: Scalar> WindowRls<T> {
+    /// A filter whose window has `(1 + λ) / (1 − λ)` rows, rounded, and at least twice its taps. That averages noise as
+    /// well as forgetting by `λ` does. For `λ = 1` it has 32 rows for each tap.
+    ///
+    /// # Errors
+    /// As for [`with_window`](Self::with_window).
+    pub fn new(settings: Settings) -> Result<Self> {
+        let Checked { taps, forgetting, .. } = settings.checked::<f64>()?;
+        let matched = Float::round((1.0 + forgetting) / (1.0 - forgetting)) as usize;
+        Self::with_window(settings, if forgetting < 1.0 { matched.max(2 * taps) } else { 32 * taps })
+    }
+
+    /// A filter with a window of `len` rows. `λ` then only shapes a lagged prior.
+    ///
+    /// # Errors
+    /// If a setting is invalid, or `len` is less than the taps; [`Error::TooLarge`].
+    pub fn with_window(settings: Settings, len: usize) -> Result<Self> {
+        let settings = settings.checked::<T::Real>()?;
+        let n = settings.taps;
+        entries("taps", n + 1, n + 1)?;
+        check::that(len >= n, "len", "be at least the number of taps")?;
+        let mut rows = SlidingWindow::new(n, len).map_err(|_| Error::TooLarge { argument: "len" })?;
+        let roots: Vec<_> = (0..n).map(|lag| settings.prior_at(lag).sqrt()).collect();
+        rows.set_ridge(|lag| roots[lag])?;
+        let window = Window { rows, roots, raised: T::Real::ZERO, weights: filled("taps", n, T::ZERO)? };
+        // The guard is to measure the input over about one window.
+        Transversal::new(Checked { forgetting: real(1.0 - 1.0 / len as f64), ..settings }, window).map(Self)
+    }
+
+    /// The rows that the window holds when it is full.
+    pub fn window(&self) -> usize {
+        self.0.core.recursion.rows.capacity()
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Window<T: Scalar> {
+    rows: SlidingWindow<T>,
+    /// The roots of the prior, and the energy that the guard has raised it to, or zero.
+    roots: Vec<T::Real>,
+    raised: T::Real,
+    weights: Vec<T>,
+}
+
+impl<T: Scalar> Window<T> {
+    fn raise_prior(&mut self, energy: T::Real) -> Result<()> {
+        self.raised = energy;
+        self.rows.set_ridge(|lag| self.roots[lag].max(energy.sqrt()))
+    }
+}
+
+impl<T: Scalar> Recursion<T> for Window<T> {
+    fn reset(&mut self, _: &Checked<T::Real>) {
+        self.rows.clear();
+        // With no rows there is nothing to overflow.
+        let _ = self.raise_prior(T::Real::ZERO);
+        self.weights.fill(T::ZERO);
+    }
+
+    fn update(
+        &mut self,
+        settings: &Checked<T::Real>,
+        row: &[T],
+        desired: T,
+        floor: T::Real,
+    ) -> Result<Outcome<T>> {
+        if settings.guarded && row.iter().all(|&x| x == T::ZERO) {
+            return Ok(Outcome { prior_error: desired, posterior_error: desired, floored: true });
+        }
+        let prior_error = desired - self.output(row);
+        self.rows.push(row, desired)?;
+        let floored = is_below(self.rows.factor(), floor);
+        // The wide margins keep these rebuilds rare.
+        if floored || self.raised > floor * real(64.0) {
+            let energy = floor * real(16.0);
+            self.raise_prior(if energy > settings.prior { energy } else { T::Real::ZERO })?;
+        }
+        solve(self.rows.factor(), &mut self.weights);
+        intact(kernel::largest(&self.weights))?;
+        Ok(Outcome { prior_error, posterior_error: desired - self.output(row), floored })
+    }
+
+    fn output(&mut self, row: &[T]) -> T {
+        apply_weights(row, &self.weights)
+    }
+
+    fn weights(&self, weights: &mut [T]) {
+        weights.copy_from_slice(&self.weights);
+    }
+}
