@@ -10,6 +10,7 @@ mod counter;
 mod downdates;
 mod downdating;
 mod jacobi;
+mod lattice;
 mod ldl;
 mod least_squares;
 mod qr;

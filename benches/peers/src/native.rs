@@ -1,4 +1,4 @@
-//! OpenBLAS and qrupdate. They are loaded at run time, so that this package builds without them.
+//! OpenBLAS, qrupdate and SLICOT. They are loaded at run time, so that this package builds without them.
 
 use std::ffi::{CStr, c_char};
 use std::sync::LazyLock;
@@ -11,6 +11,8 @@ static OPENBLAS: LazyLock<Library> = LazyLock::new(|| load("PEERS_OPENBLAS"));
 static FORWARD: LazyLock<Library> = LazyLock::new(|| load("PEERS_FORWARD"));
 
 static QRUPDATE: LazyLock<Library> = LazyLock::new(|| load_on_openblas("PEERS_QRUPDATE"));
+
+static SLICOT: LazyLock<Library> = LazyLock::new(|| load_on_openblas("PEERS_SLICOT"));
 
 fn load(variable: &str) -> Library {
     let path =
@@ -53,6 +55,15 @@ pub unsafe fn openblas<F: Copy>(routine: &str) -> F {
 pub unsafe fn qrupdate<F: Copy>(routine: &str) -> F {
     // SAFETY: the caller vouches for the type.
     unsafe { find(&QRUPDATE, &format!("{routine}_")) }
+}
+
+/// A routine of SLICOT, such as `"fd01ad"`.
+///
+/// # Safety
+/// `F` is the routine's type, with 32-bit integers.
+pub unsafe fn slicot<F: Copy>(routine: &str) -> F {
+    // SAFETY: the caller vouches for the type.
+    unsafe { find(&SLICOT, &format!("{routine}_")) }
 }
 
 /// OpenBLAS's version, and the kernels that it chose for this processor.

@@ -37,6 +37,7 @@ macro_rules! for_all_scalars {
 
 mod chain;
 mod fold;
+mod lattice;
 mod product;
 mod rotate;
 mod triangular;

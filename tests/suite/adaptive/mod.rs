@@ -3,4 +3,7 @@
 pub(crate) mod checks;
 mod exact;
 mod fast_inverse;
+mod interpolation;
+mod lattice;
 mod qrd;
+mod short_mantissa;

@@ -3,6 +3,7 @@
 mod blas;
 mod cholesky;
 mod edits;
+mod lattice;
 mod qr;
 mod rls;
 mod rotations;
@@ -26,5 +27,6 @@ pub const ALL: &[(&str, Group)] = &[
     ("blas", blas::run),
     ("svd", svd::run),
     ("spectrum", spectrum::run),
+    ("lattice", lattice::run),
     ("types", types::run),
 ];
