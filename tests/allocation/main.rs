@@ -15,4 +15,5 @@ mod ldl;
 mod least_squares;
 mod qr;
 mod qrd_rls;
+mod rls;
 mod sweeps;

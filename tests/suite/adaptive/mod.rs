@@ -1,9 +1,11 @@
 //! Adaptive filters. The checks that every filter must pass are in `checks`.
 
+mod approximate;
 pub(crate) mod checks;
 mod exact;
 mod fast_inverse;
 mod interpolation;
 mod lattice;
+mod published;
 mod qrd;
 mod short_mantissa;
