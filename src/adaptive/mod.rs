@@ -3,6 +3,8 @@
 mod block;
 mod conventional;
 mod fast_inverse;
+#[cfg(feature = "fixed")]
+pub mod fixed;
 mod gentleman;
 mod guard;
 mod householder;

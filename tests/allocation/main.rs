@@ -17,3 +17,4 @@ mod qr;
 mod qrd_rls;
 mod rls;
 mod sweeps;
+mod wiring;

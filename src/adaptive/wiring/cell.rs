@@ -6,6 +6,8 @@ use num_traits::Float;
 
 use super::arithmetic::{Sample, Word};
 use super::rotation::{Rotor, Turn};
+use crate::check;
+use crate::error::Result;
 use crate::scalar::{Ranged, Scalar};
 
 pub(crate) type WordOf<C> = <<C as Cell>::Sample as Sample>::Word;
@@ -174,11 +176,26 @@ impl<S: Sample> Rotating<S> {
         forgetting: f64,
         format: <S::Word as Word>::Format,
         least: S::Word,
-    ) -> Self {
+    ) -> Result<Self> {
+        check::that(
+            forgetting < 1.0 || scaling == Scaling::Sums,
+            "forgetting",
+            "be below 1 in a scaled lattice",
+        )?;
         let b = if scaling == Scaling::Sums { 1.0 } else { Float::sqrt(1.0 - forgetting) };
         let steady = (Word::constant(Float::sqrt(forgetting)), Word::constant(b));
         let leak = Word::constant(1.0 - forgetting);
-        Self { rotor, scaling, format, forgetting, leak, steady, factors: steady, floor: Word::NIL, least }
+        Ok(Self {
+            rotor,
+            scaling,
+            format,
+            forgetting,
+            leak,
+            steady,
+            factors: steady,
+            floor: Word::NIL,
+            least,
+        })
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
-use num_traits::{ConstOne, ConstZero, Float};
+use num_traits::{ConstZero, Float};
 
 use super::cell::{Cell, RootFree, Rotating, Scaling};
 use super::network::Network;
@@ -45,10 +45,8 @@ impl<T: Scalar> Floating<T, Rotating<T>> {
         scaling: Scaling,
         rotation: LatticeRotation,
     ) -> Result<Self> {
-        let forgets = settings.forgetting < T::Real::ONE;
-        check::that(forgets || scaling == Scaling::Sums, "forgetting", "be below 1 in a scaled lattice")?;
         let (forgetting, least) = (settings.forgetting.into_f64(), T::Real::min_positive_value());
-        Self::new(lengths, settings, Rotating::new(Rotor::new(rotation)?, scaling, forgetting, (), least))
+        Self::new(lengths, settings, Rotating::new(Rotor::new(rotation)?, scaling, forgetting, (), least)?)
     }
 }
 

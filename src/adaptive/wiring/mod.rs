@@ -1,11 +1,11 @@
 //! Least-squares lattices as one wiring over a choice of cell, for one channel or several.
 
-mod arithmetic;
-mod cell;
+pub(super) mod arithmetic;
+pub(super) mod cell;
 mod floating;
 mod multichannel;
-mod network;
-mod rotation;
+pub(super) mod network;
+pub(super) mod rotation;
 mod single;
 mod weights;
 

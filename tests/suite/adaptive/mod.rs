@@ -1,7 +1,9 @@
 //! Adaptive filters. The checks that every filter must pass are in `checks`.
 
 mod approximate;
+mod channels;
 pub(crate) mod checks;
+mod equalisers;
 mod exact;
 mod fast_inverse;
 mod interpolation;
@@ -9,3 +11,4 @@ mod lattice;
 mod published;
 mod qrd;
 mod short_mantissa;
+mod wiring;
