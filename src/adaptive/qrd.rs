@@ -121,7 +121,7 @@ impl<T: Scalar> Recursion<T> for Triangle<T> {
         let x = &mut self.row[..l.nrows()];
         x.iter_mut().zip(row).for_each(|(x, entry)| *x = entry.conj());
         x[n] = desired.conj();
-        let rest = kernel::update_one(l, x, settings.decay);
+        let rest = kernel::update_one(l, kernel::Above::Zeros, x, settings.decay);
         let prior_error = x[n].conj().scale(rest.shrinkage);
         let posterior_error = x[n].conj().unscale(rest.shrinkage * rest.growth);
         Ok(Outcome { prior_error, posterior_error, floored })

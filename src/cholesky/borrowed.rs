@@ -116,10 +116,10 @@ impl<T: Scalar> Workspace<T> {
             MatMut::from_column(w).conjugate();
         }
         if add {
-            kernel::update_one(l, w, T::Real::ONE);
+            kernel::update_one(l, kernel::Above::Foreign, w, T::Real::ONE);
             return Ok(());
         }
-        let outcome = kernel::downdate_one(l, w, &mut self.copy.reals, T::Real::ZERO);
+        let outcome = kernel::downdate_one(l, kernel::Above::Foreign, w, &mut self.copy.reals, T::Real::ZERO);
         outcome.map(drop).map_err(|pivot| Error::NotPositiveDefinite { argument: "x", pivot })
     }
 }

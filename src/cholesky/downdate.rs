@@ -142,7 +142,9 @@ impl Downdate {
         match self {
             Self::Linpack => linpack::downdate(l, w, &mut scratch[..n]),
             Self::BlockLinpack => linpack::downdate_block(l, w, scratch, reals),
-            Self::TwoPassA => kernel::downdate_one(l, w, reals, T::Real::ZERO).map(|_| reals[n]),
+            Self::TwoPassA => {
+                kernel::downdate_one(l, kernel::Above::Zeros, w, reals, T::Real::ZERO).map(|_| reals[n])
+            }
             _ => self.sweep(l, w),
         }
     }

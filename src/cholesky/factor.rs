@@ -139,7 +139,7 @@ impl<T: Scalar> Factor<T> {
             let l = factor.l.in_fours();
             let x = &mut factor.vector[..l.nrows()];
             shrunk(x, shrink);
-            Ok(kernel::update_one(l, x, decay).norm() / shrink)
+            Ok(kernel::update_one(l, kernel::Above::Zeros, x, decay).norm() / shrink)
         })?;
         self.bound = bound;
         Ok(rest)
@@ -154,7 +154,7 @@ impl<T: Scalar> Factor<T> {
             let l = factor.l.in_fours();
             let x = &mut factor.vector[..l.nrows()];
             shrunk(x, shrink);
-            match kernel::downdate_one(l, x, &mut factor.reals, limit * shrink) {
+            match kernel::downdate_one(l, kernel::Above::Zeros, x, &mut factor.reals, limit * shrink) {
                 Ok(rest) => Ok(rest / shrink),
                 Err(pivot) => Err(Error::NotPositiveDefinite { argument, pivot }),
             }

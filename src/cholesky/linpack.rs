@@ -76,7 +76,7 @@ pub(super) fn downdate_block<T: Scalar>(
         |row: &mut [T], i: usize| row.iter_mut().zip(v.chunks_exact(n)).for_each(|(a, p)| *a = p[i].conj());
     for i in 0..solvable.unwrap_or(n) {
         load(row, i);
-        kernel::downdate_one(m.view_mut(), row, reals, T::Real::ZERO).map_err(|_| i)?;
+        kernel::downdate_one(m.view_mut(), kernel::Above::Zeros, row, reals, T::Real::ZERO).map_err(|_| i)?;
         if !(0..k).all(|j| m[(j, j)].norm_sqr() > kernel::least_remainder()) {
             return Err(i);
         }

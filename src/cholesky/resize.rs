@@ -55,6 +55,7 @@ impl<T: Scalar> Factor<T> {
             }
             kernel::downdate_one(
                 new.block(j + 1..n + 1, j + 1..n + 1),
+                kernel::Above::Zeros,
                 below,
                 &mut factor.reals,
                 T::Real::ZERO,
@@ -77,7 +78,7 @@ impl<T: Scalar> Factor<T> {
                 new.map(|x| x.scale(shrink));
                 kernel::scale(x, T::from_real(shrink));
             }
-            kernel::update_one(new.block(j..n, j..n), x, T::Real::ONE);
+            kernel::update_one(new.block(j..n, j..n), kernel::Above::Zeros, x, T::Real::ONE);
             Ok(())
         })
     }

@@ -38,7 +38,7 @@ pub(crate) use envelope::{largest_product, raise};
 pub(crate) use fold::{Reflectors, Task, fold, most_vectors, reflect};
 pub(crate) use inverse::{INVERSE_EXTRA, update_inverse};
 pub(crate) use product::{adjoint_product, product};
-pub(crate) use rank_one::{downdate_one, update_one};
+pub(crate) use rank_one::{Above, downdate_one, update_one};
 pub(crate) use rotate::{Mix, mix, rotate, rotate_hyperbolic};
 pub(crate) use storage::{Buffer, Padded};
 pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};
