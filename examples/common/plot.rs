@@ -126,15 +126,47 @@ impl Panel {
         let points = || self.series.iter().flat_map(|series| &series.points).filter(|p| self.shows(p));
         let (x, y) = (self.x.range(points().map(|p| p.0)), self.y.range(points().map(|p| p.1)));
         let negligible = (self.x.negligible(&x), self.y.negligible(&y));
+        let corner = self.emptiest_corner(&x, &y);
         match (self.x.log, self.y.log) {
-            (false, false) => self.draw_on(area, negligible, x, y),
-            (false, true) => self.draw_on(area, negligible, x, y.log_scale()),
-            (true, false) => self.draw_on(area, negligible, x.log_scale(), y),
-            (true, true) => self.draw_on(area, negligible, x.log_scale(), y.log_scale()),
+            (false, false) => self.draw_on(area, negligible, corner, x, y),
+            (false, true) => self.draw_on(area, negligible, corner, x, y.log_scale()),
+            (true, false) => self.draw_on(area, negligible, corner, x.log_scale(), y),
+            (true, true) => self.draw_on(area, negligible, corner, x.log_scale(), y.log_scale()),
         }
     }
 
-    fn draw_on<X, Y>(&self, area: &Area, negligible: Point, x: X, y: Y) -> Outcome
+    /// Where the legend hides the fewest points.
+    fn emptiest_corner(&self, x: &Range<f64>, y: &Range<f64>) -> SeriesLabelPosition {
+        use SeriesLabelPosition::{LowerLeft, LowerRight, UpperLeft, UpperRight};
+        let share = |value: f64, range: &Range<f64>, axis: &Axis| {
+            let [value, start, end] =
+                [value, range.start, range.end].map(|v| if axis.log { v.ln() } else { v });
+            (value - start) / (end - start)
+        };
+        let height =
+            0.12 + 0.08 * self.series.iter().filter(|series| !series.label.is_empty()).count() as f64;
+        let hidden = |left: f64, top: f64| {
+            let points = self.series.iter().flat_map(|series| &series.points);
+            points
+                .filter(|p| {
+                    (share(p.0, x, &self.x) - left).abs() < 0.3
+                        && (share(p.1, y, &self.y) - top).abs() < height
+                })
+                .count()
+        };
+        let corners =
+            [(UpperLeft, 0.0, 1.0), (UpperRight, 1.0, 1.0), (LowerRight, 1.0, 0.0), (LowerLeft, 0.0, 0.0)];
+        corners.into_iter().min_by_key(|&(_, x, y)| hidden(x, y)).map_or(UpperLeft, |corner| corner.0)
+    }
+
+    fn draw_on<X, Y>(
+        &self,
+        area: &Area,
+        negligible: Point,
+        corner: SeriesLabelPosition,
+        x: X,
+        y: Y,
+    ) -> Outcome
     where
         X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
         Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
@@ -177,7 +209,7 @@ impl Panel {
         if self.series.iter().any(|series| !series.label.is_empty()) {
             chart
                 .configure_series_labels()
-                .position(SeriesLabelPosition::UpperLeft)
+                .position(corner)
                 .label_font((FONT, 15))
                 .background_style(WHITE.mix(0.85))
                 .border_style(BLACK.mix(0.3))

@@ -63,6 +63,26 @@ fn updatable_qr_reads_as_documented() -> Result<()> {
 }
 
 #[test]
+fn adaptive_filters_read_as_documented() -> Result<()> {
+    let (input, desired, inputs, desireds, mut errors) = (1.0, 2.0, [0.0; 3], [0.0; 3], [1.0; 3]);
+    let row = [0.0; 32];
+
+    let settings = adaptive::Settings::new(32).forgetting(0.999).prior(0.01);
+    let mut rls = QrdRls::new(settings)?;
+    let first = rls.step(input, desired)?;
+    rls.process(&inputs, &desireds, &mut errors)?;
+    let second = rls.update(&row, desired)?;
+    let w: Vec<_> = rls.weights();
+    let mut lattice: Box<dyn AdaptiveFilter<_>> = Box::new(Lattice::new(settings)?);
+
+    assert_near(
+        &[first, second, errors[2], w[0], lattice.step(input, desired)?],
+        &[2.0, 2.0, 0.0, 2.0 / 1.00999, 2.0],
+    );
+    Ok(())
+}
+
+#[test]
 fn least_squares_reads_as_documented() -> Result<()> {
     let (a, b) = ([[1.0, -1.0], [1.0, 0.0], [1.0, 1.0]], [2.0, 1.0, 6.0]);
     let (n, len, row, y) = (2, 3, [1.0, 2.0], 5.0);

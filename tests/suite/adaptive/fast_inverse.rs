@@ -42,7 +42,7 @@ fn every_order_is_exact<T: Scalar>() {
             filter.step(x, d).unwrap();
             let expected: Vec<_> = shorter.iter_mut().map(|filter| filter.step(x, d).unwrap()).collect();
             assert_close(
-                &column(&filter.order_errors().collect::<Vec<_>>()),
+                &column(&filter.errors_by_order().collect::<Vec<_>>()),
                 &column(&expected),
                 tol::<T>(1e-12),
             );

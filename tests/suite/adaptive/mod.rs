@@ -2,6 +2,7 @@
 
 mod approximate;
 mod channels;
+mod audio;
 pub(crate) mod checks;
 mod equalisers;
 mod exact;
