@@ -7,9 +7,10 @@ use num_traits::{ConstZero, Float};
 use super::Settings;
 use super::settings::Checked;
 use super::transversal::{Outcome, Recursion, Transversal, apply_weights, transversal_filter};
+use super::trapezoid::solve;
 use crate::error::{Result, entries};
 use crate::kernel::{self, Buffer, Padded};
-use crate::matrix::MatMut;
+
 use crate::scalar::Scalar;
 
 transversal_filter! {
@@ -88,12 +89,6 @@ impl<T: Scalar> Triangle<T> {
     }
 }
 
-fn solve<T: Scalar>(l: &Padded<T>, weights: &mut [T]) {
-    let (l, n) = (l.view(), weights.len());
-    weights.iter_mut().enumerate().for_each(|(j, w)| *w = l[(n, j)].conj());
-    kernel::solve_lower_adjoint(l.rows(0..n), MatMut::from_column(weights));
-}
-
 impl<T: Scalar> Recursion<T> for Triangle<T> {
     fn reset(&mut self, settings: &Checked<T::Real>) {
         self.l.clear();
@@ -129,13 +124,13 @@ impl<T: Scalar> Recursion<T> for Triangle<T> {
 
     fn output(&mut self, row: &[T]) -> T {
         if !core::mem::replace(&mut self.solved, true) {
-            solve(&self.l, &mut self.weights);
+            solve(self.l.view(), &mut self.weights);
         }
         apply_weights(row, &self.weights)
     }
 
     fn weights(&self, weights: &mut [T]) {
-        solve(&self.l, weights);
+        solve(self.l.view(), weights);
     }
 }
 

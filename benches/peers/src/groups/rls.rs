@@ -9,7 +9,7 @@ use crate::report::{Report, Size};
 /// A timed step is this many samples, so microseconds a step are nanoseconds a sample.
 const SAMPLES: usize = 1000;
 const FORGETTING: f64 = 0.99;
-const PRIOR: f64 = 1e-6;
+const PRIOR: f64 = 1e-2;
 
 pub fn run(report: &mut Report) {
     for (build, vectorised) in [("default flags", false), ("built for this processor", true)] {
@@ -153,7 +153,28 @@ pub fn catalogue(_: &mut Report) {
         macro_rules! enter {
             ($($filter:ident),*) => { vec![$(signals.ours(stringify!($filter), $filter::new)),*] };
         }
-        let mut contestants = enter!(QrdRls, InverseQrdRls, FastInverseQr);
+        let mut contestants = enter!(
+            QrdRls,
+            InverseQrdRls,
+            GentlemanRls,
+            HouseholderRls,
+            ConventionalRls,
+            ScaledRls,
+            WindowRls,
+            Lattice,
+            GivensLattice,
+            ScaledLattice,
+            RampedLattice,
+            FastInverseQr,
+            InterpolationRls,
+            ExtendedGivensRls,
+            StarRls,
+            ApproximateQrLs,
+            TransformQrLs,
+            QrLms,
+            Nlms,
+            TransformLms
+        );
         // The approximate filters converge slowly, so this only shows that each has learned the system.
         check(&mut contestants, &signals.expected(), 0.5);
         println!("\n### Nanoseconds a sample at {taps} taps\n\n| filter | time |\n| --- | ---: |");
