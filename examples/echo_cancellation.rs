@@ -54,7 +54,8 @@ fn main() -> Outcome {
         ("Nlms", Box::new(Nlms::new(settings)?)),
     ];
     let energy = |x: &[f32]| x.iter().map(|&x| f64::from(x * x)).sum::<f64>();
-    let mut curves = Panel::new("Echo left over; the room changes at 2 s", "seconds", "dB");
+    let mut curves =
+        Panel::new("Echo left over (QrdRls and Lattice coincide); the room changes at 2 s", "seconds", "dB");
     let mut taps = Panel::new("The second room", "tap", "weight")
         .line("true", (0..).map(f64::from).zip(rooms[1].iter().map(|&h| h.into())));
     println!("{TAPS} taps, in f32\n\nfilter         cancelled at 0.25 s   at 2 s    ns a sample");

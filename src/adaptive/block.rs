@@ -10,7 +10,7 @@ use super::guard::Guard;
 use super::settings::Checked;
 use super::traits::{check_block, check_samples, intact};
 use super::transversal::{DelayLine, apply_weights};
-use super::trapezoid::{is_below, solve};
+use super::trapezoid::{is_below, raise_pivots, solve};
 use crate::cholesky::{Batch, Factor};
 use crate::error::{Result, entries};
 use crate::matrix::{Mat, MatRef, filled};
@@ -179,14 +179,7 @@ impl<T: Scalar> BlockRls<T> {
         let decay = fade(added);
         let floor = floor / decay / decay;
         if is_below(self.factor.view(), floor) {
-            // Scaling a whole column leaves the weights as they are.
-            let (mut l, root) = (self.factor.rewrite(), floor.sqrt());
-            for j in 0..l.ncols() {
-                let column = &mut l.col_mut(j)[j..];
-                if column[0].re() < root {
-                    kernel::scale(column, T::from_real(root / column[0].re()));
-                }
-            }
+            raise_pivots(self.factor.rewrite(), floor);
             self.guard.count += added as u64;
         }
         let rows = self.staged.view().columns(0..added);

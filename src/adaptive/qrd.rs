@@ -7,7 +7,7 @@ use num_traits::{ConstZero, Float};
 use super::Settings;
 use super::settings::Checked;
 use super::transversal::{Outcome, Recursion, Transversal, apply_weights, transversal_filter};
-use super::trapezoid::solve;
+use super::trapezoid::{raise_pivots, solve};
 use crate::error::{Result, entries};
 use crate::kernel::{self, Buffer, Padded};
 
@@ -70,25 +70,6 @@ struct Triangle<T: Scalar> {
     solved: bool,
 }
 
-impl<T: Scalar> Triangle<T> {
-    /// Scales up each column whose squared pivot is below `floor`, which leaves the weights as they are.
-    #[cold]
-    fn raise_pivots(&mut self, floor: T::Real) -> bool {
-        let (mut l, root, mut raised) = (self.l.view_mut(), floor.sqrt(), false);
-        let mut least = T::Real::infinity();
-        for j in 0..l.ncols() {
-            let column = &mut l.col_mut(j)[j..];
-            if column[0].re() < root {
-                kernel::scale(column, T::from_real(root / column[0].re()));
-                raised = true;
-            }
-            least = least.min(column[0].re());
-        }
-        self.least = least * least;
-        raised
-    }
-}
-
 impl<T: Scalar> Recursion<T> for Triangle<T> {
     fn reset(&mut self, settings: &Checked<T::Real>) {
         self.l.clear();
@@ -107,8 +88,10 @@ impl<T: Scalar> Recursion<T> for Triangle<T> {
         floor: T::Real,
     ) -> Result<Outcome<T>> {
         let n = row.len();
-        let floored =
-            self.least * settings.forgetting < floor && self.raise_pivots(floor / settings.forgetting);
+        let mut floored = false;
+        if self.least * settings.forgetting < floor {
+            (floored, self.least) = raise_pivots(self.l.view_mut(), floor / settings.forgetting);
+        }
         // With no floor the bound is not needed, and would only turn subnormal.
         self.least = (self.least * settings.forgetting).max(T::Real::min_positive_value());
         self.solved = false;

@@ -18,3 +18,19 @@ pub(super) fn is_below<T: Scalar>(l: MatRef<'_, T>, floor: T::Real) -> bool {
     let root = floor.sqrt();
     (0..l.ncols()).any(|j| l[(j, j)].re() < root)
 }
+
+/// Scales up each column whose squared pivot is below `floor`, which leaves the weights as they are. Returns whether
+/// there was one, and the least squared pivot.
+#[cold]
+pub(super) fn raise_pivots<T: Scalar>(mut l: MatMut<'_, T>, floor: T::Real) -> (bool, T::Real) {
+    let (root, mut raised, mut least) = (floor.sqrt(), false, T::Real::infinity());
+    for j in 0..l.ncols() {
+        let column = &mut l.col_mut(j)[j..];
+        if column[0].re() < root {
+            kernel::scale(column, T::from_real(root / column[0].re()));
+            raised = true;
+        }
+        least = least.min(column[0].re());
+    }
+    (raised, least * least)
+}
