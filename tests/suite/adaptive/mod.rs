@@ -1,8 +1,8 @@
 //! Adaptive filters. The checks that every filter must pass are in `checks`.
 
 mod approximate;
-mod channels;
 mod audio;
+mod channels;
 pub(crate) mod checks;
 mod equalisers;
 mod exact;
