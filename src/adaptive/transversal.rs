@@ -87,17 +87,20 @@ pub(crate) struct Guarded<T: Scalar, E> {
     pub(crate) settings: Checked<T::Real>,
     pub(crate) recursion: E,
     pub(crate) guard: Guard<T::Real>,
+    /// One over the taps.
+    per_tap: T::Real,
     pub(crate) posterior_error: T,
 }
 
 impl<T: Scalar, E: Recursion<T>> Guarded<T, E> {
     #[inline]
     fn adapt(&mut self, row: &[T], desired: T) -> Result<T> {
+        // A vector load would wait for the sample just stored, which a short filter cannot afford.
         let energy =
             if row.len() < 16 { row.iter().map(|x| x.norm_sqr()).sum() } else { kernel::dot(row, row).re() };
         let silent = energy == T::Real::ZERO && row.iter().all(|&x| x == T::ZERO);
         let mut guard = self.guard;
-        let Some(floor) = guard.admit(energy / real(row.len() as f64), silent) else {
+        let Some(floor) = guard.admit(energy * self.per_tap, silent) else {
             (self.guard, self.posterior_error) = (guard, desired);
             return Ok(desired);
         };
@@ -118,7 +121,13 @@ pub(crate) struct Transversal<T: Scalar, E> {
 impl<T: Scalar, E: Recursion<T>> Transversal<T, E> {
     pub(crate) fn new(settings: Checked<T::Real>, mut recursion: E) -> Result<Self> {
         recursion.reset(&settings);
-        let core = Guarded { settings, recursion, guard: Guard::new(&settings), posterior_error: T::ZERO };
+        let core = Guarded {
+            settings,
+            recursion,
+            guard: Guard::new(&settings),
+            per_tap: real(1.0 / settings.taps as f64),
+            posterior_error: T::ZERO,
+        };
         Ok(Self { core, line: DelayLine::new(settings.taps)? })
     }
 

@@ -11,7 +11,7 @@ use crate::matrix::MatMut;
 #[inline(always)]
 pub(super) fn downdate_one_on<I: Isa, T: Element>(
     isa: I,
-    mut l: MatMut<'_, T>,
+    l: &mut MatMut<'_, T>,
     above: Above,
     w: &mut [T],
     t: &mut [T::Real],
@@ -23,7 +23,7 @@ pub(super) fn downdate_one_on<I: Isa, T: Element>(
     let mut j = 0;
     while j < n {
         let done = j + 4 <= n && {
-            let columns = four_columns(&mut l, j);
+            let columns = four_columns(l, j);
             // SAFETY: the columns belong to `L`, which has as many rows as `w`.
             unsafe {
                 eliminate(isa, columns, substitute(isa, unrolled!(|a| columns[a].add(j)), &w[j..]), j, w, t)
@@ -62,7 +62,7 @@ pub(super) fn downdate_one_on<I: Isa, T: Element>(
             found.1.store(change);
         }
         for (block, angles) in (start..end).zip(&angles).rev() {
-            downdate_four(isa, Corner::load(isa.four::<T>(), &mut l, above, 4 * block), w, angles);
+            downdate_four(isa, Corner::load(isa.four::<T>(), l, above, 4 * block), w, angles);
         }
         end = start;
     }

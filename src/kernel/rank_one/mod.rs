@@ -16,18 +16,45 @@ use super::dispatch::kernels;
 use super::isa::{Element, Isa};
 use super::lanes::{Lanes, each_vector, unrolled};
 use crate::matrix::MatMut;
-use crate::scalar::{Real, Scalar, hypot};
+use crate::scalar::{Real, Scalar, hypot, real};
 
+// The view goes by reference: copying it just after it was written stalls a small fold for a tenth of its time.
 kernels! {
-    /// `L Lᴴ ← decay² L Lᴴ + w wᴴ`. Spoils `w`, but for its carried rows.
-    pub(crate) fn update_one(l: MatMut<'_, T>, above: Above, w: &mut [T], decay: T::Real) -> Leftover<T::Real> = update_one_on;
-    /// `L Lᴴ ← L Lᴴ − w wᴴ`, by Pan's method A in two passes, of which the first only reads `L` and the
-    /// second cannot fail. Spoils `w`, and `t`, which is longer than `L` is wide.
-    ///
-    /// Returns the norm of what the carried rows leave over. Otherwise `L` is as it was, and the error is
-    /// the pivot that fails, or the width of `L` if that norm is past `limit` or the ceiling.
-    pub(crate) fn downdate_one(l: MatMut<'_, T>, above: Above, w: &mut [T], t: &mut [T::Real], limit: T::Real)
+    fn update(l: &mut MatMut<'_, T>, above: Above, w: &mut [T], decay: T::Real, inverse: T::Real) -> Leftover<T::Real> = update_one_on;
+    fn downdate(l: &mut MatMut<'_, T>, above: Above, w: &mut [T], t: &mut [T::Real], limit: T::Real)
         -> Result<T::Real, usize> = downdate_one_on;
+}
+
+/// `L Lᴴ ← decay² L Lᴴ + w wᴴ`. Spoils `w`, but for its carried rows.
+#[inline]
+pub(crate) fn update_one<T: Scalar>(
+    mut l: MatMut<'_, T>,
+    above: Above,
+    w: &mut [T],
+    mut decay: T::Real,
+) -> Leftover<T::Real> {
+    if decay < real(0.5) {
+        // As a change, so strong a decay would cancel.
+        l.map(|x| x.scale(decay));
+        decay = T::Real::ONE;
+    }
+    update(&mut l, above, w, decay, T::Real::ONE / decay)
+}
+
+/// `L Lᴴ ← L Lᴴ − w wᴴ`, by Pan's method A in two passes, of which the first only reads `L` and the second cannot
+/// fail. Spoils `w`, and `t`, which is longer than `L` is wide.
+///
+/// Returns the norm of what the carried rows leave over. Otherwise `L` is as it was, and the error is the pivot that
+/// fails, or the width of `L` if that norm is past `limit` or the ceiling.
+#[inline]
+pub(crate) fn downdate_one<T: Scalar>(
+    mut l: MatMut<'_, T>,
+    above: Above,
+    w: &mut [T],
+    t: &mut [T::Real],
+    limit: T::Real,
+) -> Result<T::Real, usize> {
+    downdate(&mut l, above, w, t, limit)
 }
 
 /// What lies above the diagonal of `L`.

@@ -19,22 +19,18 @@ const MOST_GROWTH: f64 = 65536.0;
 #[inline(always)]
 pub(super) fn update_one_on<I: Isa, T: Element>(
     isa: I,
-    mut l: MatMut<'_, T>,
+    l: &mut MatMut<'_, T>,
     above: Above,
     w: &mut [T],
     decay: T::Real,
+    inverse_decay: T::Real,
 ) -> Leftover<T::Real> {
     assert!(l.view().has_columns() && l.ncols() <= l.nrows() && l.nrows() == w.len());
-    let (n, mut decay) = (l.ncols(), [decay, decay.recip()]);
-    if decay[0] < real(0.5) {
-        // As a change, so strong a decay would cancel.
-        l.map(|x| x.scale(decay[0]));
-        decay = [T::Real::ONE; 2];
-    }
+    let (n, decay) = (l.ncols(), [decay, inverse_decay]);
     let (mut t, mut shrinkage, mut j) = (T::Real::ONE, T::Real::ONE, 0);
     while j < n {
         let count = RUN.min((n - j) / 4 * 4);
-        let done = if count > 0 { update_run(isa, &mut l, above, j..j + count, w, &mut t, decay) } else { 0 };
+        let done = if count > 0 { update_run(isa, l, above, j..j + count, w, &mut t, decay) } else { 0 };
         j += done;
         if done == count && count > 0 {
             continue;
