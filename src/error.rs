@@ -11,7 +11,7 @@ pub type Result<T, E = Error> = core::result::Result<T, E>;
 /// of up to 46 340.
 pub const MAX_ENTRIES: usize = i32::MAX as usize;
 
-/// Why a call failed. A call that fails has changed nothing.
+/// Why a call failed. A call that fails has changed nothing, but for [`Breakdown`](Self::Breakdown).
 ///
 /// `argument` is the name of the parameter at fault, or `"self"`. Indices count from zero.
 ///

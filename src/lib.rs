@@ -17,6 +17,7 @@
 //! | fit rows as they arrive, or merge fits | [`LeastSquares`] |
 //! | fit only the latest rows | [`SlidingWindow`] |
 //! | fit with extreme weights, constraints, a band or a lost rank | the rest of [`least_squares`] |
+//! | cancel echo, equalise, or identify a system sample by sample | [`QrdRls`], [`Lattice`]; more in [`adaptive`] |
 //! | change a Cholesky factor | [`Cholesky`], or the functions of [`cholesky`] on a borrowed one |
 //! | factor `A = Q R` | [`Qr`]; pivoted, banded and by rotations in [`qr`] |
 //! | change the rows, columns or entries of a factored `A = Q R` | [`UpdatableQr`] |
@@ -39,6 +40,8 @@
 //! build enables. With it, AVX-512 or AVX2 is chosen at run time; the environment variable
 //! `ORTHOFACTOR_SIMD`, set to `avx2` or `portable`, caps that choice. Results differ between instruction
 //! sets by rounding only.
+//!
+//! The feature `fixed` adds lattice filters in integer arithmetic, on the crate of that name.
 
 #![no_std]
 

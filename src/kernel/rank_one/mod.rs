@@ -85,7 +85,7 @@ impl<R: Real> Leftover<R> {
 
 /// The columns whose roots and divisions are all taken together, before any of them is swept. A sweep that waited
 /// for its own would keep the processor from starting on the next.
-const RUN: usize = 32;
+const RUN: usize = 16;
 
 /// What one column does to a row: `(l, w) ← (l + change · l + take · w, w + give · l)`.
 ///
