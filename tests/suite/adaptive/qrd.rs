@@ -11,7 +11,8 @@ for_all_scalars!(
     both_equal_batch_least_squares,
     both_keep_the_contract,
     both_survive_starvation,
-    rows_need_no_delay_line
+    rows_need_no_delay_line,
+    rows_after_a_long_silence_are_fitted
 );
 
 fn both_equal_batch_least_squares<T: Scalar>() {
@@ -57,6 +58,17 @@ fn rows_need_no_delay_line<T: Scalar>() {
         assert!(matches!(filter.update(&[T::ONE; 6], T::ONE), Err(Error::Length { .. })));
         assert!(matches!(filter.update(&[scalar(f64::NAN); 7], T::ONE), Err(Error::NotFinite { .. })));
         assert_eq!(bits(&filter), before);
+    }
+}
+
+fn rows_after_a_long_silence_are_fitted<T: Scalar>() {
+    for mut filter in regressors::<T>(Settings::new(2).forgetting(0.9)).unwrap() {
+        let silence = std::iter::repeat_n(([0.0; 2], 0.0), 10_000);
+        for (row, y) in silence.chain([([1.0, 0.0], 2.0), ([0.0, 1.0], -1.0), ([1.0, 1.0], 1.0)]) {
+            filter.update(&vector(&row), scalar(y)).unwrap();
+            assert!(distance(&filter.weights(), &[0.0; 2]) < 3.0);
+        }
+        assert!(distance(&filter.weights(), &[2.0, -1.0]) < 1e-4);
     }
 }
 

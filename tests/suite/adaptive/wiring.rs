@@ -1,7 +1,7 @@
 //! The Givens, scaled and multichannel lattices.
 
 use orthofactor::adaptive::{
-    GivensLattice, LatticeRotation, MultichannelLattice, RampedLattice, ScaledLattice, Settings,
+    GivensLattice, LatticeRotation, MultichannelLattice, Nlms, RampedLattice, ScaledLattice, Settings,
 };
 use orthofactor::{AdaptiveFilter, Error, Scalar};
 
@@ -238,4 +238,21 @@ fn ramp_converges_as_fast_as_sums_with_energies_below_one() {
     assert!(levels[0] < -57.0 && (levels[1] - levels[0]).abs() < 0.5 && levels[2] > levels[1] + 20.0);
     assert!(plain.largest_root_energy() > 20.0);
     assert!(ramped.largest_root_energy() < 1.0 && scaled.largest_root_energy() < 1.0);
+}
+
+#[test]
+fn the_ramped_lattice_far_outruns_nlms_on_coloured_input() {
+    let mut source = Source::new(11);
+    let (inputs, taps) = (coloured::<f64>(&mut source, 400, 0.95), system::<f64>(&mut source, 64));
+    let (desireds, settings) =
+        (response(&mut source, &inputs, &taps, 1e-3), Settings::new(64).forgetting(0.9999));
+    let level = |filter: &mut dyn AdaptiveFilter<f64>| {
+        let mut errors = vec![0.0; 400];
+        filter.process(&inputs, &desireds, &mut errors).unwrap();
+        10.0 * (errors[200..].iter().map(|e| e * e).sum::<f64>() / 200.0).log10()
+    };
+    let (ramped, nlms) =
+        (level(&mut RampedLattice::new(settings).unwrap()), level(&mut Nlms::new(settings).unwrap()));
+    println!("m2 {ramped:.1} dB, NLMS {nlms:.1} dB");
+    assert!(ramped < -57.0 && nlms > ramped + 30.0);
 }
