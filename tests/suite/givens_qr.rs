@@ -45,6 +45,8 @@ fn extreme_entries_work<T: Scalar>() {
     let (a, b) = (source.matrix::<T>(20, 5), source.vector::<T>(20));
     let (expected, _) = reference_fit(&wide(&a), &column(&b));
     let sizes = if is_single::<T>() { [1e30, 1e15, 1e-15, 1e-30] } else { [1e300, 1e145, 1e-146, 1e-300] };
+    // The nearest powers of two, so that the scaled problem is still the one that the reference solved.
+    let sizes = sizes.map(|size: f64| size.log2().round().exp2());
     for (&kind, size) in Kind::ALL.iter().flat_map(|kind| sizes.map(|size| (kind, size))) {
         let b: Vec<T> = b.iter().map(|b| b.scale(real::<T>(size))).collect();
         for order in ORDERS {
