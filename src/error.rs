@@ -55,6 +55,12 @@ pub enum Error {
     /// A constraint contradicts those before it, by more than rounding.
     #[non_exhaustive]
     Inconsistent { argument: &'static str, row: usize },
+    /// A matrix that a filter must invert is singular, such as the covariance of a measurement.
+    #[non_exhaustive]
+    Singular { argument: &'static str, pivot: usize },
+    /// The call needs a finite variance where a state is still diffuse.
+    #[non_exhaustive]
+    Diffuse { argument: &'static str },
     /// A fit has no more rows than coefficients, so its noise cannot be estimated.
     NoDegreesOfFreedom,
     /// An iteration reached its limit, of so many sweeps or steps, before it had converged.
@@ -103,6 +109,15 @@ impl fmt::Display for Error {
                     f,
                     "the constraints are inconsistent: no solution meets entry {row} of `{argument}` and those before it"
                 )
+            }
+            Self::Singular { argument, pivot } => {
+                write!(
+                    f,
+                    "`{argument}` gives a matrix that must be inverted but is singular, at pivot {pivot}"
+                )
+            }
+            Self::Diffuse { argument } => {
+                write!(f, "`{argument}` needs a finite variance where a state is still diffuse")
             }
             Self::NoDegreesOfFreedom => {
                 write!(f, "the fit needs more rows than coefficients to estimate its noise")

@@ -79,7 +79,14 @@ fn tick(value: f64, negligible: f64) -> String {
 struct Series {
     label: String,
     points: Vec<Point>,
-    joined: bool,
+    mark: Mark,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Mark {
+    Line,
+    Dots,
+    Band,
 }
 
 /// One pair of axes. A point that they cannot show, such as NaN, is left out and breaks its line.
@@ -108,13 +115,29 @@ impl Panel {
 
     /// Adds a line. An empty label keeps it out of the legend.
     pub(crate) fn line(mut self, label: &str, points: impl IntoIterator<Item = Point>) -> Self {
-        self.series.push(Series { label: label.into(), points: points.into_iter().collect(), joined: true });
+        self.series.push(Series {
+            label: label.into(),
+            points: points.into_iter().collect(),
+            mark: Mark::Line,
+        });
         self
     }
 
     /// Adds dots. An empty label keeps them out of the legend.
     pub(crate) fn scatter(mut self, label: &str, points: impl IntoIterator<Item = Point>) -> Self {
-        self.series.push(Series { label: label.into(), points: points.into_iter().collect(), joined: false });
+        self.series.push(Series {
+            label: label.into(),
+            points: points.into_iter().collect(),
+            mark: Mark::Dots,
+        });
+        self
+    }
+
+    /// Shades between the low and high values at each `x`, in the colour of the series before.
+    pub(crate) fn band(mut self, label: &str, spans: &[(f64, f64, f64)]) -> Self {
+        let spans = spans.iter().filter(|s| s.1.is_finite() && s.2.is_finite());
+        let points = spans.clone().map(|s| (s.0, s.1)).chain(spans.rev().map(|s| (s.0, s.2))).collect();
+        self.series.push(Series { label: label.into(), points, mark: Mark::Band });
         self
     }
 
@@ -188,9 +211,17 @@ impl Panel {
             .bold_line_style(BLACK.mix(0.1))
             .draw()?;
 
-        for (series, &colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
+        let mut coloured = 0_usize;
+        for series in &self.series {
+            coloured += usize::from(series.mark != Mark::Band);
+            let colour = COLOURS[coloured.saturating_sub(1) % COLOURS.len()];
             let pieces = series.points.split(|p| !self.shows(p));
-            let drawn = if series.joined {
+            let drawn = if series.mark == Mark::Band {
+                let shade = colour.mix(0.2).filled();
+                chart
+                    .draw_series([Polygon::new(pieces.flatten().copied().collect::<Vec<_>>(), shade)])?
+                    .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 18, y + 5)], shade))
+            } else if series.mark == Mark::Line {
                 let stroke = colour.stroke_width(2);
                 chart
                     .draw_series(pieces.map(|piece| PathElement::new(piece, stroke)))?

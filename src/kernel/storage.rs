@@ -97,6 +97,12 @@ impl<T: Scalar> Padded<T> {
         Ok(matrix)
     }
 
+    /// The entries of a column of `nrows`, in whole cache lines.
+    #[inline]
+    pub(crate) fn column_len(nrows: usize) -> usize {
+        nrows.next_multiple_of(LINE / size_of::<T>())
+    }
+
     /// Makes room for any shape up to the given one, and returns the stride of that shape.
     pub(crate) fn reserve(&mut self, argument: &'static str, nrows: usize, ncols: usize) -> Result<usize> {
         entries(argument, nrows, ncols)?;

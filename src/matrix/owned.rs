@@ -60,6 +60,32 @@ impl<T: Scalar> Mat<T> {
     pub(crate) fn try_zeros(argument: &'static str, nrows: usize, ncols: usize) -> Result<Self> {
         Ok(Self { data: filled(argument, entries(argument, nrows, ncols)?, T::ZERO)?, nrows, ncols })
     }
+
+    /// Makes room for this many entries.
+    pub(crate) fn reserve(&mut self, argument: &'static str, nrows: usize, ncols: usize) -> Result<usize> {
+        let len = entries(argument, nrows, ncols)?;
+        let more = len.saturating_sub(self.data.len());
+        self.data.try_reserve_exact(more).map(|()| len).map_err(|_| Error::TooLarge { argument })
+    }
+
+    /// Becomes zeros of the given shape, in the memory that it has if that is enough.
+    pub(crate) fn reset(
+        &mut self,
+        argument: &'static str,
+        nrows: usize,
+        ncols: usize,
+    ) -> Result<MatMut<'_, T>> {
+        let len = self.reserve(argument, nrows, ncols)?;
+        self.data.clear();
+        self.data.resize(len, T::ZERO);
+        (self.nrows, self.ncols) = (nrows, ncols);
+        Ok(self.view_mut())
+    }
+
+    /// Becomes a copy of `source`, likewise.
+    pub(crate) fn assign(&mut self, argument: &'static str, source: MatRef<'_, T>) -> Result<()> {
+        self.reset(argument, source.nrows(), source.ncols()).map(|mut copy| copy.copy_from(source))
+    }
 }
 
 impl<T> Mat<T> {

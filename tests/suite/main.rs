@@ -21,6 +21,7 @@ mod givens_qr;
 mod householder;
 mod hyperbolic;
 mod jacobi;
+mod kalman;
 mod ldl;
 mod least_squares;
 mod matrix;

@@ -70,7 +70,18 @@ impl<T: Scalar> Reflectors<T> {
     /// Makes room to fold up to `vectors` columns at a time.
     #[inline]
     pub(crate) fn reserve_for_fold(&mut self, argument: &'static str, vectors: usize) -> Result<()> {
-        self.reserve(argument, GROUP, GROUP * 4 * (4 + vectors))
+        self.reserve_for_blocks(argument, GROUP, vectors)
+    }
+
+    /// Forgets all blocks, and makes room for `count` of up to `vectors` columns each.
+    #[inline]
+    pub(crate) fn reserve_for_blocks(
+        &mut self,
+        argument: &'static str,
+        count: usize,
+        vectors: usize,
+    ) -> Result<()> {
+        self.reserve(argument, count, count * 4 * (4 + vectors))
     }
 
     /// Makes room to keep the whole factorization of an `m × n` matrix, given `chunk` rows at a time.

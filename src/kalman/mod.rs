@@ -1,0 +1,25 @@
+//! Square-root Kalman filters and smoothers.
+
+#![allow(dead_code, reason = "the nonlinear models use the rest")]
+
+mod angles;
+mod array;
+mod covariance;
+mod diffuse;
+mod filter;
+mod gaussian;
+mod innovation;
+mod joint;
+mod model;
+mod proposal;
+mod resize;
+mod smoother;
+mod step;
+
+pub use covariance::Covariance;
+pub use filter::KalmanFilter;
+pub use gaussian::Gaussian;
+pub use innovation::Innovation;
+pub use model::{Linear, Model};
+pub use proposal::Proposal;
+pub use smoother::Smoother;

@@ -1,0 +1,329 @@
+//! The two kernels of a Kalman step that are no fold: the product `H S`, and the rotations of an update.
+
+use num_traits::{ConstOne, ConstZero};
+
+use super::bands::{Bands, height_on};
+use super::dispatch::kernels;
+use super::isa::{Element, Isa};
+use super::lanes::{Lanes, unrolled};
+use super::storage::{Buffer, Padded};
+use crate::error::Result;
+use crate::matrix::MatRef;
+use crate::scalar::{Ranged, Scalar};
+
+/// A mean, padded with zeros like a column of its lower factor.
+#[derive(Clone, Default)]
+pub(crate) struct Moments<T: Scalar> {
+    pub(crate) mean: Buffer<T>,
+    pub(crate) factor: Padded<T>,
+}
+
+impl<T: Scalar> Moments<T> {
+    /// Takes the size `n`. The entries stay if that is no change, and are zero otherwise.
+    #[inline]
+    pub(crate) fn resize(&mut self, argument: &'static str, n: usize) -> Result<()> {
+        if n != self.factor.nrows() {
+            self.factor.reserve(argument, n, n)?;
+            self.mean.grow(argument, Padded::<T>::column_len(n))?;
+            self.factor.reshape(argument, n, n)?;
+            self.mean.fill(T::ZERO);
+        }
+        Ok(())
+    }
+}
+
+/// An update `[N D; 0 S] Θ = [E 0; K̄ S₊]` of `p` outputs and `n` states, with its scratch.
+#[derive(Clone, Default)]
+pub(crate) struct Sweep<T: Scalar> {
+    /// `D`.
+    pub(crate) slope: Bands<T>,
+    /// What is still to be whitened of the residual `r`; padded.
+    pub(crate) residual: Buffer<T>,
+    /// `E⁻¹ r`.
+    pub(crate) whitened: Buffer<T>,
+    /// `E`. What lies above its diagonal means nothing.
+    pub(crate) root: Padded<T>,
+    /// `K̄`.
+    pub(crate) gain: Padded<T>,
+    /// The cosine and sine for each column of `D`.
+    turns: Buffer<T>,
+    shape: (usize, usize),
+}
+
+impl<T: Scalar> Sweep<T> {
+    /// Makes room for `p` outputs and `n` states.
+    #[inline]
+    pub(crate) fn prepare(&mut self, argument: &'static str, p: usize, n: usize) -> Result<()> {
+        if (p, n) != self.shape || self.slope.height == 0 {
+            self.shape = (usize::MAX, 0);
+            self.root.reshape(argument, p, p)?;
+            self.gain.reshape(argument, n, p)?;
+            self.slope.reserve(argument, p, n)?;
+            self.slope.reshape(p, n);
+            self.residual.grow(argument, Padded::<T>::column_len(p))?;
+            self.whitened.grow(argument, p)?;
+            self.turns.grow(argument, 2 * n.next_multiple_of(4))?;
+            self.shape = (p, n);
+        }
+        Ok(())
+    }
+}
+
+kernels! {
+    /// `y ← H x` and `D ← H S`, for a prior `(x, S)` and an `H` with any strides. `y` is padded.
+    /// Returns the sum of the sizes of all parts of `D`; or NaN, if `H` or `y` is not finite.
+    pub(crate) fn project(d: &mut Bands<T>, y: &mut [T], h: &MatRef<'_, T>, prior: &Moments<T>) -> T::Real = project_on;
+    /// Makes the update with the noise factor `N` by rotations, which keep `S₊` triangular and lose nothing to a
+    /// large prior. Without a `posterior` it finds only `E` and `E⁻¹ r`.
+    ///
+    /// Returns false if a square is out of range, as for an exact sensor, or the new mean is not finite.
+    pub(crate) fn sweep(work: &mut Sweep<T>, noise: &Padded<T>, prior: &Moments<T>, posterior: Option<&mut Moments<T>>) -> bool = sweep_on;
+}
+
+#[inline(always)]
+fn project_on<I: Isa, T: Element>(
+    isa: I,
+    d: &mut Bands<T>,
+    y: &mut [T],
+    h: &MatRef<'_, T>,
+    prior: &Moments<T>,
+) -> T::Real {
+    let (height, (p, n), four) = (height_on(isa, T::ZERO), h.shape(), isa.four::<T>());
+    let (padded, x) = (p.next_multiple_of(height), &prior.mean[..n]);
+    assert!(d.height == height && (d.nrows(), d.ncols()) == (p, n) && prior.factor.ncols() == n);
+    let (data, y) = (d.data[..padded * n].as_mut_ptr(), &mut y[..padded]);
+    let place = |i: usize| data.wrapping_add(i / height * height * n + i % height);
+
+    let mut poison = four;
+    for top in (0..p).step_by(4) {
+        let (rows, target, mut sum) = ((p - top).min(4), place(top), four);
+        macro_rules! pack {
+            (|$j:ident| $column:expr) => {
+                for $j in 0..n {
+                    // SAFETY: only the `rows` that `h` has are read; four rows from `top` lie in one band.
+                    unsafe {
+                        let column = $column;
+                        column.write(target.add($j * height));
+                        sum = column.times_add(x[$j], sum);
+                    }
+                }
+            };
+        }
+        if rows == 4 && h.has_columns() {
+            pack!(|j| four.read(h.address(top, j)));
+        } else if rows == 4 {
+            pack!(|j| four.load(&unrolled!(|b| *h.address(top + b, j)) as &[T; 4]));
+        } else {
+            // Repeats the last row, and then masks it: no branch in the loop.
+            let mask = four.splat(T::Real::ONE) - four.load(&T::STEP[4 - rows..]);
+            let at: [usize; 4] = unrolled!(|b| top + b.min(rows - 1));
+            pack!(|j| four.load(&unrolled!(|b| *h.address(at[b], j)) as &[T; 4]).mul_parts(mask));
+        }
+        sum.store(&mut y[top..]);
+        poison = sum.scale_add(T::Real::ZERO, poison);
+    }
+
+    let (s, stride) = prior.factor.raw();
+    let v = isa.wide::<T>();
+    let (mut top, mut size) = (0, poison.sum_of_parts());
+    // SAFETY: each tile lies in the bands of the first `p` rows, and `s` has `n` columns.
+    unsafe {
+        while top + v.len() < p && top + 4 < p {
+            size += times_lower::<T, _, 2>(v, [place(top), place(top + v.len())], height, s, stride, n);
+            top += 2 * v.len();
+        }
+        while top < p {
+            size += times_lower::<T, _, 1>(four, [place(top)], height, s, stride, n);
+            top += 4;
+        }
+    }
+    size
+}
+
+/// `X ← X S` on a tile of rows, in place: a column needs only those from itself on. Returns the result's size.
+///
+/// # Safety
+/// Each of `rows` must start `n` writable vectors, `step` apart; `s` must have `n` columns of `n` rows.
+#[inline(always)]
+unsafe fn times_lower<T: Element, V: Lanes<T>, const M: usize>(
+    v: V,
+    rows: [*mut T; M],
+    step: usize,
+    s: &[T],
+    stride: usize,
+    n: usize,
+) -> T::Real {
+    let mut size = v;
+    for left in (0..n).step_by(4) {
+        let columns: [*const T; 4] = unrolled!(|a| s.as_ptr().wrapping_add((left + a).min(n - 1) * stride));
+        let mut sums = [[v; M]; 4];
+        // SAFETY: the caller's promise.
+        unsafe {
+            for k in left..n {
+                let x: [V; M] = unrolled!(|m| v.read(rows[m].add(k * step)));
+                for a in 0..4 {
+                    for m in 0..M {
+                        sums[a][m] = x[m].times_add(*columns[a].add(k), sums[a][m]);
+                    }
+                }
+            }
+            for a in 0..4 {
+                if left + a < n {
+                    for m in 0..M {
+                        sums[a][m].write(rows[m].add((left + a) * step));
+                        size = size + sums[a][m].abs_parts();
+                    }
+                }
+            }
+        }
+    }
+    size.sum_of_parts()
+}
+
+#[inline(always)]
+fn sweep_on<I: Isa, T: Element>(
+    isa: I,
+    work: &mut Sweep<T>,
+    noise: &Padded<T>,
+    prior: &Moments<T>,
+    mut posterior: Option<&mut Moments<T>>,
+) -> bool {
+    let (height, (p, n), v) = (height_on(isa, T::ZERO), work.shape, isa.wide::<T>());
+    assert!(work.slope.height == height && noise.nrows() == p && prior.factor.nrows() == n && p > 0);
+    assert!(posterior.as_ref().is_none_or(|new| new.factor.nrows() == n));
+    let data = work.slope.data.as_mut_ptr();
+    let place = |i: usize| data.wrapping_add(i / height * height * n + i % height);
+    let turns = work.turns[..2 * n.next_multiple_of(4)].as_chunks_mut::<2>().0;
+    let (noise, outputs) = noise.raw();
+    let (root, (gain, states)) = (work.root.raw_mut().0, work.gain.raw_mut());
+    let (residual, mut poison) = (&mut work.residual[..], v);
+    for i in 0..p {
+        // SAFETY: row `i` of `D` has `n` entries, `height` apart.
+        let found = unsafe { angles(isa, turns, noise[i * outputs + i].re(), place(i), height, n) };
+        let Some(pivot) = found else { return false };
+        let whitened = residual[i].unscale(pivot);
+        work.whitened[i] = whitened;
+
+        let mut top = if i + 1 < p { (i + 1) / v.len() * v.len() } else { p };
+        macro_rules! outputs {
+            ($m:literal) => {{
+                let rows: [*mut T; $m] = unrolled!(|m| place(top + m * v.len()));
+                let mut k = unrolled!(|m| v.load(&noise[i * outputs + top + m * v.len()..]));
+                // SAFETY: vectors that start in the first `p` rows lie inside the bands.
+                unsafe { turn(&mut k, &turns[..n], unrolled!(|m| rows[m].cast_const()), rows, height) };
+                for k in k {
+                    k.store(&mut root[i * outputs + top..]);
+                    k.times_add(-whitened, v.load(&residual[top..])).store(&mut residual[top..]);
+                    top += v.len();
+                }
+            }};
+        }
+        while top + v.len() < p {
+            outputs!(2);
+        }
+        if top < p {
+            outputs!(1);
+        }
+        root[i * outputs + i] = T::from_real(pivot);
+
+        let Some(new) = posterior.as_deref_mut() else { continue };
+        let (s, x) =
+            (new.factor.raw_mut().0.as_mut_ptr(), new.mean[..n.next_multiple_of(v.len())].as_mut_ptr());
+        let old = (prior.factor.raw().0.as_ptr(), prior.mean[..n.next_multiple_of(v.len())].as_ptr());
+        let (old_s, old_x) = if i == 0 { old } else { (s.cast_const(), x.cast_const()) };
+        let mut top = 0;
+        macro_rules! states {
+            ($m:literal) => {{
+                let (mut k, turns) = ([v; $m], &turns[..n.min(top + $m * v.len())]);
+                // SAFETY: vectors that start in the first `n` rows lie inside the padded columns and means.
+                unsafe {
+                    let from = unrolled!(|m| old_s.add(top + m * v.len()));
+                    turn(&mut k, turns, from, unrolled!(|m| s.add(top + m * v.len())), states);
+                    for k in k {
+                        k.store(&mut gain[i * states + top..]);
+                        let mean = k.times_add(whitened, v.read(old_x.add(top)));
+                        mean.write(x.add(top));
+                        poison = mean.scale_add(T::Real::ZERO, poison);
+                        top += v.len();
+                    }
+                }
+            }};
+        }
+        while top + 3 * v.len() < n {
+            states!(4);
+        }
+        if top + v.len() < n {
+            states!(2);
+        }
+        if top < n {
+            states!(1);
+        }
+    }
+    poison.sum_of_parts() == T::Real::ZERO
+}
+
+/// Finds the rotations that clear a row into `pivot`, from its last entry to its first, and returns the new
+/// pivot. They come from running sums of squares, so that no root waits for another.
+///
+/// # Safety
+/// `row` must start `n` entries, `step` apart.
+#[inline(always)]
+unsafe fn angles<I: Isa, T: Element>(
+    isa: I,
+    turns: &mut [[T; 2]],
+    mut pivot: T::Real,
+    row: *const T,
+    step: usize,
+    n: usize,
+) -> Option<T::Real> {
+    let (reals, zero) = (isa.four_reals::<T>(), T::Real::ZERO);
+    let mut sum = pivot * pivot;
+    let safe = sum.is_safe_square();
+    for (chunk, turns) in turns.as_chunks_mut::<4>().0.iter_mut().enumerate().rev() {
+        // SAFETY: the caller's promise.
+        let entries: [T; 4] = unrolled!(|a| if 4 * chunk + a < n {
+            unsafe { *row.add((4 * chunk + a) * step) }
+        } else {
+            T::ZERO
+        });
+        let (mut roots, mut cosines, mut inverses) = ([zero; 4], [zero; 4], [zero; 4]);
+        for a in (0..4).rev() {
+            sum += entries[a].norm_sqr();
+            roots[a] = sum;
+        }
+        let lengths = reals.load(&roots).sqrt_parts();
+        lengths.store(&mut roots);
+        // A true quotient is exactly one for a zero entry, so a state that is not observed does not drift.
+        reals.load(&[roots[1], roots[2], roots[3], pivot]).div_parts(lengths).store(&mut cosines);
+        reals.splat(T::Real::ONE).div_parts(lengths).store(&mut inverses);
+        for a in 0..4 {
+            turns[a] = [T::from_real(cosines[a]), entries[a].scale(inverses[a])];
+        }
+        pivot = roots[0];
+    }
+    (safe && sum.is_safe_square()).then_some(pivot)
+}
+
+/// Rotates the columns of a tile against `k`, from the last to the first.
+///
+/// # Safety
+/// `from` and `to` must each start a vector for each of `turns`, `step` apart; those of `to` writable.
+#[inline(always)]
+unsafe fn turn<T: Element, V: Lanes<T>, const M: usize>(
+    k: &mut [V; M],
+    turns: &[[T; 2]],
+    from: [*const T; M],
+    to: [*mut T; M],
+    step: usize,
+) {
+    for (j, &[c, s]) in turns.iter().enumerate().rev() {
+        for m in 0..M {
+            // SAFETY: the caller's promise.
+            unsafe {
+                let x = k[m].read(from[m].add(j * step));
+                k[m].times_add(-s, x.scale(c.re())).write(to[m].add(j * step));
+                k[m] = k[m].scale_add(c.re(), x.times(s.conj()));
+            }
+        }
+    }
+}

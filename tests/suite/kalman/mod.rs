@@ -1,0 +1,4 @@
+//! Kalman filters and smoothers.
+
+mod filter;
+pub(crate) mod joint;
