@@ -7,6 +7,7 @@ mod array;
 mod covariance;
 mod diffuse;
 mod filter;
+pub mod forms;
 mod gaussian;
 mod innovation;
 mod joint;

@@ -9,6 +9,7 @@ mod cholesky;
 mod counter;
 mod downdates;
 mod downdating;
+mod forms;
 mod jacobi;
 mod lattice;
 mod ldl;

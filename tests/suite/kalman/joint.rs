@@ -95,7 +95,7 @@ impl<T: Scalar> Scenario<T> {
         let (n, d) = (self.x0.len(), self.diffuse.len());
         let noises = self.stages.iter().map(|s| s.observation.root.ncols() + s.transition.root.ncols());
         // The columns are the mean, the diffuse directions and the noises.
-        let (width, mut used) = (1 + d + n + noises.sum::<usize>(), 1 + d);
+        let (width, mut used) = (1 + d + self.s0.ncols() + noises.sum::<usize>(), 1 + d);
         let mut apply = |map: &Map<T>, x: &Mat<C64>| {
             let mut y = product(&wide(&map.matrix), x);
             for i in 0..y.nrows() {
@@ -121,7 +121,7 @@ impl<T: Scalar> Scenario<T> {
                 wanted = x.clone();
             }
         }
-        let m = rows.len();
+        let (m, n) = (rows.len(), wanted.nrows());
         let all = Mat::from_fn(m + n, width, |i, j| if i < m { rows[i][j] } else { wanted[(i - m, j)] });
         let l = adjoint(&reference_r(&adjoint(&part(&all, 0..m + n, 1 + d..width))));
         let white = forward(&part(&l, 0..m, 0..m), &part(&all, 0..m, 0..1 + d));

@@ -1,4 +1,7 @@
 //! Kalman filters and smoothers.
 
 mod filter;
+mod forms;
+mod forms_accuracy;
+mod forms_cases;
 pub(crate) mod joint;
