@@ -128,7 +128,8 @@ fn project_on<I: Isa, T: Element>(
     let (mut top, mut size) = (0, poison.sum_of_parts());
     // SAFETY: each tile lies in the bands of the first `p` rows, and `s` has `n` columns.
     unsafe {
-        while top + v.len() < p && top + 4 < p {
+        // The second loop must start on a multiple of four, which pairs of single lanes would not leave.
+        while v.len() > 1 && top + v.len() < p && top + 4 < p {
             size += times_lower::<T, _, 2>(v, [place(top), place(top + v.len())], height, s, stride, n);
             top += 2 * v.len();
         }
@@ -280,8 +281,8 @@ unsafe fn angles<I: Isa, T: Element>(
     let mut sum = pivot * pivot;
     let safe = sum.is_safe_square();
     for (chunk, turns) in turns.as_chunks_mut::<4>().0.iter_mut().enumerate().rev() {
-        // SAFETY: the caller's promise.
         let entries: [T; 4] = unrolled!(|a| if 4 * chunk + a < n {
+            // SAFETY: the caller's promise.
             unsafe { *row.add((4 * chunk + a) * step) }
         } else {
             T::ZERO
