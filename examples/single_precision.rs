@@ -35,8 +35,8 @@ fn main() -> Outcome {
     }
 
     let (exact, _) =
-        track(&mut KalmanFilter::new(&[0.0; 2], &Covariance::from_variances(&[1.0_f64; 2])?)?, &data)?;
-    let p0 = Covariance::from_variances(&[1.0_f32; 2])?;
+        track(&mut KalmanFilter::<f64>::new(&[0.0; 2], &Covariance::from_variances(&[1.0; 2])?)?, &data)?;
+    let p0 = Covariance::<f32>::from_variances(&[1.0; 2])?;
     let tracks = [
         ("Conventional, f32", track(&mut ConventionalFilter::new(&[0.0; 2], &p0)?, &data)?),
         ("Square-root, f32", track(&mut KalmanFilter::new(&[0.0; 2], &p0)?, &data)?),
