@@ -56,7 +56,7 @@ fn main() -> Outcome {
         let times = || (1..).map(f64::from);
         let band = times().zip(&track).map(|(t, (x, p))| (t, x - 2.0 * p.sqrt(), x + 2.0 * p.sqrt()));
         panels.push(
-            Panel::new(name, "step", "b")
+            Panel::new(&format!("{name}: {refused} of {STEPS} updates refused as singular"), "step", "b")
                 .band("± 2σ", &band.collect::<Vec<_>>())
                 .line("estimate", times().zip(track.iter().map(|(x, _)| *x)))
                 .line("truth", times().zip(truth.iter().copied()))
