@@ -11,6 +11,7 @@ pub mod forms;
 mod gaussian;
 mod innovation;
 mod joint;
+pub mod likelihood;
 mod model;
 mod proposal;
 mod resize;

@@ -14,6 +14,7 @@ mod jacobi;
 mod lattice;
 mod ldl;
 mod least_squares;
+mod likelihood;
 mod qr;
 mod qrd_rls;
 mod rls;

@@ -5,3 +5,4 @@ mod forms;
 mod forms_accuracy;
 mod forms_cases;
 pub(crate) mod joint;
+mod likelihood;

@@ -1,0 +1,5 @@
+//! Derivatives of factorizations, the differentiated filters, and fits.
+
+mod factorizations;
+mod filters;
+mod fits;
