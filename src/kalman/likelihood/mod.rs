@@ -9,7 +9,7 @@
 //!
 //! // A random walk seen through noise. The parameters are the two variances.
 //! let model = |variances: &[f64]| {
-//!     let noise = |i| Noise::from_variances(&[variances[i]])?.d_variances(i, &[1.0]);
+//!     let noise = |i| Noise::<f64>::from_variances(&[variances[i]])?.d_variances(i, &[1.0]);
 //!     let walk = Equation::new(&[[1.0]], noise(0)?)?;
 //!     let sensor = Equation::new(&[[1.0]], noise(1)?)?;
 //!     Model::new(Start::diffuse(1)?, walk, sensor)

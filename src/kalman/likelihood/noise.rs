@@ -66,7 +66,7 @@ impl<T: Scalar> Term<T> {
 /// use orthofactor::kalman::likelihood::Noise;
 ///
 /// // Parameter 0 is the variance of the second sensor.
-/// let sensors = Noise::from_variances(&[1.0, 4.0])?.d_variances(0, &[0.0, 1.0])?;
+/// let sensors = Noise::<f64>::from_variances(&[1.0, 4.0])?.d_variances(0, &[0.0, 1.0])?;
 /// // Parameter 1 is the deviation, now 3, of one acceleration that drives two states.
 /// let motion = Noise::from_factor(&[[1.5], [3.0]])?.d_factor(1, &[[0.5], [1.0]])?;
 /// assert_eq!((sensors.dim(), motion.dim()), (2, 2));

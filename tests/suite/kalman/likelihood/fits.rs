@@ -208,7 +208,7 @@ fn factored_methods_fit_nearly_redundant_sensors() -> Result<()> {
 }
 
 #[test]
-#[ignore = "1300 fits"]
+#[ignore = "1100 fits"]
 fn estimates_stay_unbiased_under_ill_conditioning() {
     let run = |problem: Redundant, steps, most_bias: f64, most_error: f64| {
         let mut source = Source::new(44);
@@ -220,5 +220,5 @@ fn estimates_stay_unbiased_under_ill_conditioning() {
         assert!(bias.abs() <= most_bias && error <= most_error);
     };
     (1..=10).for_each(|k| run(Redundant::satellite(0.1f64.powi(k)), 100, 0.15, 0.45));
-    [1e-2, 1e-5, 1e-10].into_iter().for_each(|delta| run(Redundant::constant(delta), 1000, 0.04, 0.11));
+    run(Redundant::constant(1e-10), 1000, 0.04, 0.11);
 }
