@@ -19,4 +19,5 @@ mod qr;
 mod qrd_rls;
 mod rls;
 mod sweeps;
+mod tracking;
 mod wiring;

@@ -1,5 +1,9 @@
 //! Kalman filters and smoothers.
 
+mod bias;
+mod continuous;
+mod distribution;
+mod drive;
 mod filter;
 mod forms;
 mod forms_accuracy;

@@ -1,5 +1,6 @@
 //! The comparisons. Each group prints one or more tables.
 
+mod bias;
 mod blas;
 mod cholesky;
 mod edits;
@@ -28,5 +29,6 @@ pub const ALL: &[(&str, Group)] = &[
     ("svd", svd::run),
     ("spectrum", spectrum::run),
     ("lattice", lattice::run),
+    ("bias", bias::run),
     ("types", types::run),
 ];
