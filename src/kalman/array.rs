@@ -157,3 +157,23 @@ pub(crate) fn row_size<T: Scalar>(a: MatRef<'_, T>, i: usize) -> T::Real {
 pub(crate) fn rounding<R: Real>(n: usize) -> R {
     R::epsilon() * real(4.0 * n as f64)
 }
+
+/// Checks that the lower `factor` can be inverted.
+pub(crate) fn invertible<T: Scalar>(argument: &'static str, factor: MatRef<'_, T>) -> Result<()> {
+    let lost = |i: &usize| factor[(*i, *i)].re() <= rounding::<T::Real>(1) * row_size(factor, *i);
+    (0..factor.nrows()).find(lost).map_or(Ok(()), |pivot| Err(Error::Singular { argument, pivot }))
+}
+
+/// `B L⁻¹`.
+pub(crate) fn divide<T: Scalar>(
+    argument: &'static str,
+    b: MatRef<'_, T>,
+    l: MatRef<'_, T>,
+) -> Result<Mat<T>> {
+    let mut adjoint = b.transpose().try_to_mat(argument)?;
+    adjoint.view_mut().conjugate();
+    kernel::solve_lower_adjoint(l, adjoint.view_mut());
+    adjoint.view_mut().conjugate();
+    crate::check::result(argument, adjoint.view())?;
+    adjoint.view().transpose().try_to_mat(argument)
+}

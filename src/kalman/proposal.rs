@@ -1,10 +1,10 @@
 //! An update that has been worked out, but not yet made.
 
-use super::array::squared;
+use super::array::{divide, squared};
 use super::{Gaussian, Innovation, KalmanFilter};
-use crate::check;
+
 use crate::error::{Error, Result};
-use crate::kernel;
+
 use crate::matrix::Mat;
 use crate::scalar::Scalar;
 
@@ -80,10 +80,7 @@ impl<'a, T: Scalar> Proposal<'a, T> {
     /// [`Error::Diffuse`] if the measurement sees a diffuse direction; or if the gain overflows.
     pub fn gain(&self) -> Result<Mat<T>> {
         let (root, scaled) = (self.root()?, self.filter.step.sweep.gain.view());
-        let mut adjoint = Mat::from_fn(scaled.ncols(), scaled.nrows(), |i, j| scaled[(j, i)].conj());
-        kernel::solve_lower_adjoint(root.view(), adjoint.view_mut());
-        check::result("model", adjoint.view())?;
-        Ok(Mat::from_fn(scaled.nrows(), scaled.ncols(), |i, j| adjoint[(j, i)].conj()))
+        divide("model", scaled, root.view())
     }
 
     fn root(&self) -> Result<Mat<T>> {

@@ -11,6 +11,7 @@ mod downdates;
 mod downdating;
 mod forms;
 mod jacobi;
+mod kalman;
 mod lattice;
 mod ldl;
 mod least_squares;

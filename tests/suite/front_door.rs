@@ -115,3 +115,26 @@ const _: () = {
     is_plain_data::<(Cholesky<f32>, cholesky::Workspace<f32>, Qr<f64>, qr::Workspace<f64>)>();
     is_plain_data::<(LeastSquares<Complex<f32>>, SlidingWindow<Complex<f64>>, Fit<f64>)>();
 };
+
+#[test]
+fn kalman_and_smoothing() -> Result<()> {
+    let (f, h, x0, z) = ([[1.0, 1.0], [0.0, 1.0]], Mat::identity(2), [0.0, 0.0], [1.0, 2.0]);
+    let p0 = Covariance::new(&[[4.0, 2.0], [2.0, 3.0]])?;
+    let q = Covariance::new(&[[0.25, 0.5], [0.5, 1.0]])?;
+    let r = Covariance::from_variances(&[4.0, 9.0])?;
+    let mut kf = KalmanFilter::new(&x0, &p0)?;
+    kf.predict(&Linear::new(&f, &q))?;
+    assert_near(kf.covariance().as_slice(), &[11.25, 5.5, 5.5, 4.0]);
+    let would = kf.innovation(&Linear::new(&h, &r), &z)?;
+    let seen: Innovation<_> = kf.update(&Linear::new(&h, &r), &z)?;
+    assert_near(&[seen.distance_squared(), would.distance_squared()], &[52.0 / 168.0; 2]);
+    kf.update_partial(&Linear::new(&h, &r), &[None, Some(5.0)])?;
+    let (x, p): (&[_], Mat<_>) = (kf.mean(), kf.covariance());
+
+    let mut run = Smoother::new(kf.clone());
+    run.predict(&Linear::new(&f, &q).offset(&z))?;
+    let path: Vec<Gaussian<_>> = run.smooth()?;
+    assert_near(path[0].mean(), x);
+    assert_near(path[0].covariance().as_slice(), p.as_slice());
+    Ok(())
+}

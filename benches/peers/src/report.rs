@@ -13,13 +13,16 @@ pub enum Size {
     Rank(usize, usize),
     /// `m` rows and `n` columns.
     Shape(usize, usize),
+    /// `n` states and `m` outputs.
+    Filter(usize, usize),
     /// A case with a name, and its `n`.
     Named(&'static str, usize),
 }
 
 impl Size {
     fn n(self) -> usize {
-        let (Self::Order(n) | Self::Rank(n, _) | Self::Shape(_, n) | Self::Named(_, n)) = self;
+        let (Self::Order(n) | Self::Rank(n, _) | Self::Shape(_, n) | Self::Filter(n, _) | Self::Named(_, n)) =
+            self;
         n
     }
 }
@@ -28,6 +31,7 @@ impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Named(name, _) => f.write_str(name),
+            Self::Filter(n, m) => write!(f, "n = {n}, m = {m}"),
             Self::Order(n) => write!(f, "n = {n}"),
             Self::Rank(n, k) => write!(f, "n = {n}, k = {k}"),
             Self::Shape(m, n) => write!(f, "{m} × {n}"),

@@ -10,3 +10,4 @@ mod forms_accuracy;
 mod forms_cases;
 pub(crate) mod joint;
 mod likelihood;
+mod smoothers;

@@ -18,12 +18,19 @@ const SIZES: [(&str, Shape); 4] = [
 ];
 
 pub fn run(report: &mut Report) {
-    report.table("Bias filters, one step", &SIZES, |(name, (n, _, l))| Size::Named(name, n + l), |(_, shape)| case(shape));
+    report.table(
+        "Bias filters, one step",
+        &SIZES,
+        |(name, (n, _, l))| Size::Named(name, n + l),
+        |(_, shape)| case(shape),
+    );
 }
 
 fn case((n, p, l): Shape) -> Times {
     let size = n + l;
-    let noise = |seed: u64, k: usize| Covariance::from_factor(&random::<f64>(seed, k, 2 * k, 0.3)).expect("it is finite");
+    let noise = |seed: u64, k: usize| {
+        Covariance::from_factor(&random::<f64>(seed, k, 2 * k, 0.3)).expect("it is finite")
+    };
     let (q, drift, r, p0) = (noise(1, n), noise(2, l), noise(3, p), noise(4, size));
     let (a, b) = (random::<f64>(5, n, n, 1.0 / (n as f64).sqrt()), random::<f64>(6, n, l, 1.0));
     let (c, d) = (random::<f64>(7, p, n, 1.0), random::<f64>(8, p, l, 1.0));

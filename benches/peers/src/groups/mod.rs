@@ -4,6 +4,7 @@ mod bias;
 mod blas;
 mod cholesky;
 mod edits;
+mod kalman;
 mod lattice;
 mod qr;
 mod rls;
@@ -30,5 +31,6 @@ pub const ALL: &[(&str, Group)] = &[
     ("spectrum", spectrum::run),
     ("lattice", lattice::run),
     ("bias", bias::run),
+    ("kalman", kalman::run),
     ("types", types::run),
 ];
