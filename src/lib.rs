@@ -18,6 +18,7 @@
 //! | fit only the latest rows | [`SlidingWindow`] |
 //! | fit with extreme weights, constraints, a band or a lost rank | the rest of [`least_squares`] |
 //! | cancel echo, equalise, or identify a system sample by sample | [`QrdRls`], [`Lattice`]; more in [`adaptive`] |
+//! | track a state from noisy sensors, or smooth its path | [`KalmanFilter`], [`Smoother`]; more in [`kalman`] |
 //! | change a Cholesky factor | [`Cholesky`], or the functions of [`cholesky`] on a borrowed one |
 //! | factor `A = Q R` | [`Qr`]; pivoted, banded and by rotations in [`qr`] |
 //! | change the rows, columns or entries of a factored `A = Q R` | [`UpdatableQr`] |

@@ -24,7 +24,7 @@
 //! | improve earlier estimates | [`Smoother`]; by name, [`RtsSmoother`] and [`TwoFilterSmoother`] |
 //! | do so at a fixed delay, in bounded memory | [`Smoother::with_lag`] |
 //! | build a model for any time step | [`Kinematic`], [`Continuous`] |
-//! | estimate slowly changing biases for less work | [`bias`] |
+//! | estimate many slowly changing biases | [`bias`] |
 //! | estimate noise levels or other parameters | [`likelihood`] |
 //! | run the information, UD, SVD or conventional form | [`forms`] |
 //!
