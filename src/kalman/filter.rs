@@ -7,7 +7,8 @@ use core::fmt;
 use num_traits::ConstZero;
 
 use super::angles::{check_angles, wrap};
-use super::model::{Measurement, Point, Scratch};
+use super::model::{Measurement, Point};
+use super::scratch::Scratch;
 use super::step::{Step, Wanted};
 use super::{Covariance, Gaussian, Innovation, Model, Proposal};
 use crate::check;

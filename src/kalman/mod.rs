@@ -34,8 +34,8 @@
 
 #![allow(dead_code, reason = "the nonlinear models use the rest")]
 
-mod angles;
-mod array;
+pub(crate) mod angles;
+pub(crate) mod array;
 pub mod bias;
 mod chi_square;
 mod continuous;
@@ -48,11 +48,12 @@ mod gaussian;
 mod innovation;
 mod joint;
 pub mod likelihood;
-mod model;
+pub(crate) mod model;
 mod motion;
 mod proposal;
 mod resize;
 mod rts;
+pub(crate) mod scratch;
 mod smoother;
 mod step;
 mod two_filter;

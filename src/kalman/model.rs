@@ -1,6 +1,7 @@
 //! What a model tells a filter, and the linear model.
 
 use super::angles::check_angles;
+use super::scratch::Scratch;
 use super::{Covariance, Gaussian};
 use crate::check;
 use crate::error::{Error, Result};
@@ -15,11 +16,11 @@ pub trait Model<T: Scalar>: Linearise<T> {}
 
 impl<T: Scalar, M: Linearise<T> + ?Sized> Model<T> for M {}
 
-pub(crate) use sealed::{Linearisation, Linearise, Point, Scratch};
+pub(crate) use sealed::{Linearisation, Linearise, Point};
 
 #[allow(unreachable_pub, missing_debug_implementations, reason = "the parts of a sealed trait")]
 mod sealed {
-    use super::{Covariance, Form, Gaussian, MatRef, Result, Scalar};
+    use super::{Covariance, Form, Gaussian, MatRef, Result, Scalar, Scratch};
 
     pub trait Linearise<T: Scalar> {
         /// The linearisation at an estimate. Its shapes need not agree yet, nor its numbers be finite.
@@ -36,12 +37,6 @@ mod sealed {
         pub(crate) estimate: &'a Gaussian<T>,
         /// The outputs that the filter knows to be angles: in a predict, those of the state.
         pub(crate) angles: &'a [usize],
-    }
-
-    /// Memory that a filter lends its model, which only borrows and so has none.
-    #[derive(Clone, Default)]
-    pub struct Scratch<T: Scalar> {
-        pub(crate) scalar: core::marker::PhantomData<T>,
     }
 
     /// For a state `x + S a`, with `a` white, the output `ȳ + D a + noise`. The noise has the covariance

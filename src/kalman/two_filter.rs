@@ -5,7 +5,8 @@ use core::fmt;
 
 use super::angles::wrap;
 use super::array::{Array, add_product, divide, invertible, put};
-use super::model::{Form, Linearisation, Measurement, Point, Scratch};
+use super::model::{Form, Linearisation, Measurement, Point};
+use super::scratch::Scratch;
 
 use super::smoother::reserved;
 use super::step::Wanted;

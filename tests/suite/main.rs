@@ -26,6 +26,7 @@ mod ldl;
 mod least_squares;
 mod matrix;
 mod nist;
+mod nonlinear;
 mod pivoted;
 mod pseudo;
 mod qr;

@@ -1,0 +1,8 @@
+//! Nonlinear models for the square-root Kalman filter and its smoothers.
+
+mod propagate;
+mod rule;
+mod sigma_point;
+
+pub use rule::Rule;
+pub use sigma_point::{Augmented, SigmaPoint};
