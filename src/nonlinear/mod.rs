@@ -1,6 +1,7 @@
 //! Nonlinear models for the square-root Kalman filter and its smoothers.
 
 mod propagate;
+mod quadrature;
 mod rule;
 mod sigma_point;
 

@@ -20,6 +20,9 @@ use crate::scalar::{Real, Scalar, real};
 /// | --- | --- | ---: | --- |
 /// | [`unscented`](Self::unscented) | 2 n + 1 | 3 | the default; errs towards a larger variance |
 /// | [`cubature`](Self::cubature) | 2 n | 3 | |
+/// | [`cut4`](Self::cut4) | 2 n + 2ⁿ | 5 | when accuracy is worth the calls |
+/// | [`cut6`](Self::cut6) | 137 for n = 6 | 7 | up to nine dimensions |
+/// | [`gauss_hermite`](Self::gauss_hermite) | orderⁿ | 2 order − 1 | for a few dimensions |
 ///
 /// The centre's weight may be negative without harm. Only a rule that [subtracts](Self::subtracts) can fail for
 /// loss of definiteness.

@@ -1,1 +1,3 @@
 //! Nonlinear filters and smoothers.
+
+mod quadrature;
