@@ -77,7 +77,7 @@ pub use hyperbolic::{Hyperbolic, HyperbolicHouseholder};
 pub use kalman::{Covariance, Gaussian, Innovation, KalmanFilter, Linear, Model, Smoother};
 pub use least_squares::{Fit, LeastSquares, SlidingWindow};
 pub use matrix::{Mat, MatMut, MatRef};
-pub use nonlinear::{Rule, SigmaPoint};
+pub use nonlinear::{Extended, Rule, SigmaPoint};
 pub use num_complex::Complex;
 pub use qr::{Qr, UpdatableQr};
 pub use scalar::{Real, Scalar};

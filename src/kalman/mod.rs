@@ -36,6 +36,7 @@
 
 pub(crate) mod angles;
 pub(crate) mod array;
+pub(crate) mod backward;
 pub mod bias;
 mod chi_square;
 mod continuous;

@@ -1,9 +1,13 @@
 //! Nonlinear models for the square-root Kalman filter and its smoothers.
 
+mod differences;
+mod extended;
+pub mod models;
 mod propagate;
 mod quadrature;
 mod rule;
 mod sigma_point;
 
+pub use extended::Extended;
 pub use rule::Rule;
 pub use sigma_point::{Augmented, SigmaPoint};

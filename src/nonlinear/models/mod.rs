@@ -1,0 +1,9 @@
+//! Stock models of motion and of sensors, and a Runge-Kutta step for models in continuous time.
+//!
+//! Each model has the methods `output(x, y)` and `jacobian(x, j)`, to be called from the closures of
+//! [`Extended`](super::Extended) or [`SigmaPoint`](super::SigmaPoint). They do not allocate. Given slices of the wrong
+//! length they write NaN, which the filter refuses.
+
+mod runge_kutta;
+
+pub use runge_kutta::{runge_kutta, runge_kutta_jacobian};
