@@ -56,7 +56,7 @@ mod resize;
 mod rts;
 pub(crate) mod scratch;
 mod smoother;
-mod step;
+pub(crate) mod step;
 mod two_filter;
 
 pub use chi_square::gate;

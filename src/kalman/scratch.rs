@@ -2,14 +2,15 @@
 
 #![allow(unreachable_pub, missing_debug_implementations, reason = "a part of a sealed trait")]
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::Covariance;
 use super::array::{Array, largest_entry};
 use super::model::{Form, Linearisation};
+use super::{Covariance, Gaussian, KalmanFilter};
 use crate::error::{Error, Result};
 use crate::kernel::{self, Bands, Reflectors, Task};
-use crate::matrix::Mat;
+use crate::matrix::{Mat, MatRef};
 use crate::scalar::{Ranged, Scalar};
 
 const MODEL: &str = "model";
@@ -28,9 +29,24 @@ pub struct Scratch<T: Scalar> {
     pub(crate) images: Mat<T>,
     pub(crate) stacked: Mat<T>,
     pub(crate) array: Array<T>,
+    pub(crate) rehearsal: Option<Box<Rehearsal<T>>>,
     noise: Covariance<T>,
     bands: Bands<T>,
     reflectors: Reflectors<T>,
+}
+
+/// Room to try a predict and an update on a copy, so that both are made or neither.
+#[derive(Clone)]
+pub(crate) struct Rehearsal<T: Scalar> {
+    pub(crate) scratches: [Scratch<T>; 3],
+    pub(crate) filter: KalmanFilter<T>,
+    pub(crate) angles: Vec<usize>,
+}
+
+impl<T: Scalar> Rehearsal<T> {
+    pub(crate) fn new() -> Self {
+        Self { scratches: Default::default(), filter: Gaussian::empty().into(), angles: Vec::new() }
+    }
 }
 
 impl<T: Scalar> Default for Scratch<T> {
@@ -44,6 +60,7 @@ impl<T: Scalar> Default for Scratch<T> {
             images: Mat::default(),
             stacked: Mat::default(),
             array: Array::default(),
+            rehearsal: None,
             noise: Covariance::empty(),
             bands: Bands::default(),
             reflectors: Reflectors::default(),
@@ -52,6 +69,26 @@ impl<T: Scalar> Default for Scratch<T> {
 }
 
 impl<T: Scalar> Scratch<T> {
+    /// The whitened linearisation whose slope is the columns, and whose noise has exactly the factor `lower`.
+    pub(crate) fn linearisation_with<'a>(
+        &'a mut self,
+        lower: MatRef<'_, T>,
+        angles: &'a [usize],
+    ) -> Result<Linearisation<'a, T>> {
+        self.noise.lower.reshape(MODEL, lower.nrows(), lower.ncols())?;
+        self.noise.lower.view_mut().copy_from(lower);
+        self.noise.note_rank();
+        let (slope, negative) = (self.columns.view(), Some(&self.negative[..]).filter(|u| !u.is_empty()));
+        Ok(Linearisation {
+            form: Form::Whitened,
+            slope,
+            offset: Some(&self.output),
+            noise: &self.noise,
+            negative,
+            angles,
+        })
+    }
+
     /// The linearisation whose slope is the first `states` of the columns. The others are folded into the
     /// `additive` noise, which has a row for each output.
     pub(crate) fn linearisation<'a>(

@@ -50,7 +50,7 @@ impl<T: Scalar> Record<T> {
 /// ```
 #[derive(Clone)]
 pub struct Smoother<T: Scalar> {
-    filter: KalmanFilter<T>,
+    pub(crate) filter: KalmanFilter<T>,
     records: VecDeque<Record<T>>,
     /// The memory of the record that was dropped last.
     spare: Record<T>,

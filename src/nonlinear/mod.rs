@@ -1,5 +1,6 @@
 //! Nonlinear models for the square-root Kalman filter and its smoothers.
 
+mod carried;
 mod differences;
 mod extended;
 pub mod models;
@@ -7,7 +8,11 @@ mod propagate;
 mod quadrature;
 mod rule;
 mod sigma_point;
+mod transform;
+mod variants;
 
 pub use extended::Extended;
 pub use rule::Rule;
 pub use sigma_point::{Augmented, SigmaPoint};
+pub use transform::Transform;
+pub use variants::Update;

@@ -36,7 +36,7 @@ use crate::scalar::{Real, Scalar, real};
 /// assert!((mean[0] - 5.0).abs() < 1e-14);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Rule<T: Scalar> {
     /// The number of scalars in a point.
     pub(super) states: usize,
@@ -48,7 +48,7 @@ pub struct Rule<T: Scalar> {
 }
 
 /// The points off the centre. Their weights are positive.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum Points<T: Scalar> {
     /// `±radius` along each real coordinate, with equal weights.
     Axes { radius: T::Real },

@@ -19,6 +19,7 @@ mod likelihood;
 mod qr;
 mod qrd_rls;
 mod rls;
+mod sigma_point;
 mod sweeps;
 mod tracking;
 mod wiring;

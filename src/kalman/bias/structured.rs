@@ -26,6 +26,9 @@ use crate::scalar::Scalar;
 /// at most `2 l (p + n + l)²` for the biases. It departs from Kanev and Verhaegen in taking many biases in groups,
 /// last first, which keeps the triangle of their factor and saves up to two thirds of the second count.
 ///
+/// It makes twice as many reflections as the augmented `KalmanFilter`, so it is the faster only from about a hundred
+/// states and biases, most of them biases.
+///
 /// # Examples
 /// ```
 /// use orthofactor::kalman::bias::{Observation, Structured, Transition};

@@ -1,3 +1,6 @@
 //! Nonlinear filters and smoothers.
 
+mod growth;
 mod quadrature;
+mod radar;
+mod sigma_point;

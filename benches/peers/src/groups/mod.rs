@@ -12,6 +12,7 @@ mod rotations;
 mod spectrum;
 mod svd;
 mod types;
+mod unscented;
 
 use crate::report::Report;
 
@@ -32,5 +33,6 @@ pub const ALL: &[(&str, Group)] = &[
     ("lattice", lattice::run),
     ("bias", bias::run),
     ("kalman", kalman::run),
+    ("unscented", unscented::run),
     ("types", types::run),
 ];
