@@ -47,7 +47,7 @@ pub(crate) struct Joint<T: Scalar> {
 }
 
 /// Whether the square of every row of a factor is finite.
-fn has_covariance<T: Scalar>(factor: MatRef<'_, T>) -> bool {
+pub(super) fn has_covariance<T: Scalar>(factor: MatRef<'_, T>) -> bool {
     let variance = |i: usize| (0..=i).map(|j| factor[(i, j)].norm_sqr()).sum::<T::Real>();
     (0..factor.nrows()).all(|i| variance(i).is_finite())
 }

@@ -21,7 +21,8 @@
 //! | reject outliers | [`KalmanFilter::update_gated`] with [`gate`], [`KalmanFilter::innovation`] |
 //! | see the residual, its covariance and the gain | [`KalmanFilter::propose`] |
 //! | add and remove states | [`KalmanFilter::add_states`], [`KalmanFilter::remove_states`] |
-//! | improve earlier estimates | [`Smoother`]; by name, [`RtsSmoother`] and [`TwoFilterSmoother`] |
+//! | estimate the error of a state that is no vector, such as an attitude | [`KalmanFilter::reset`], [`KalmanFilter::reset_with`] |
+//! | improve earlier estimates | [`Smoother`]; by name, [`RtsSmoother`], [`TwoFilterSmoother`] and [`InverseDynamicsSmoother`] |
 //! | do so at a fixed delay, in bounded memory | [`Smoother::with_lag`] |
 //! | build a model for any time step | [`Kinematic`], [`Continuous`] |
 //! | estimate many slowly changing biases | [`bias`] |
@@ -47,11 +48,13 @@ mod filter;
 pub mod forms;
 mod gaussian;
 mod innovation;
+mod inverse_dynamics;
 mod joint;
 pub mod likelihood;
 pub(crate) mod model;
 mod motion;
 mod proposal;
+mod reset;
 mod resize;
 mod rts;
 pub(crate) mod scratch;
@@ -65,6 +68,7 @@ pub use covariance::Covariance;
 pub use filter::KalmanFilter;
 pub use gaussian::Gaussian;
 pub use innovation::Innovation;
+pub use inverse_dynamics::InverseDynamicsSmoother;
 pub use model::{Linear, Model};
 pub use motion::Kinematic;
 pub use proposal::Proposal;

@@ -51,7 +51,7 @@ impl<T: Scalar> Record<T> {
 #[derive(Clone)]
 pub struct Smoother<T: Scalar> {
     pub(crate) filter: KalmanFilter<T>,
-    records: VecDeque<Record<T>>,
+    pub(super) records: VecDeque<Record<T>>,
     /// The memory of the record that was dropped last.
     spare: Record<T>,
     lag: usize,

@@ -33,8 +33,9 @@ const MODEL: &str = "model";
 /// | do without a Jacobian | [`by_differences`](Self::by_differences) |
 /// | expand to second order | [`hessians`](Self::hessians) |
 /// | let the noise in through a matrix | [`noise_jacobian`](Self::noise_jacobian) |
+/// | find a mistake in a derivative | [`check_derivatives`](Self::check_derivatives) |
 ///
-/// Source: Hartikainen, Solin and Särkkä (2011), *Optimal Filtering with Kalman Filters and Smoothers*, here on factors.
+/// Source: Hartikainen, Solin and Särkkä (2010), *Optimal Filtering with Kalman Filters and Smoothers*, here on factors.
 ///
 /// # Examples
 /// ```

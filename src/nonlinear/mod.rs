@@ -3,6 +3,7 @@
 mod carried;
 mod differences;
 mod extended;
+mod mismatch;
 pub mod models;
 mod propagate;
 mod quadrature;
@@ -12,6 +13,7 @@ mod transform;
 mod variants;
 
 pub use extended::Extended;
+pub use mismatch::Mismatch;
 pub use rule::Rule;
 pub use sigma_point::{Augmented, SigmaPoint};
 pub use transform::Transform;

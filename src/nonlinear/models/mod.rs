@@ -4,6 +4,10 @@
 //! [`Extended`](super::Extended) or [`SigmaPoint`](super::SigmaPoint). They do not allocate. Given slices of the wrong
 //! length they write NaN, which the filter refuses.
 
+mod bearings;
+mod reentry;
 mod runge_kutta;
 
+pub use bearings::Bearings;
+pub use reentry::Reentry;
 pub use runge_kutta::{runge_kutta, runge_kutta_jacobian};
