@@ -3,6 +3,7 @@
 mod carried;
 mod differences;
 mod extended;
+mod house;
 mod mismatch;
 pub mod models;
 mod propagate;
@@ -13,6 +14,7 @@ mod transform;
 mod variants;
 
 pub use extended::Extended;
+pub use house::{CentreWeight, House, HouseModel, Shape};
 pub use mismatch::Mismatch;
 pub use rule::Rule;
 pub use sigma_point::{Augmented, SigmaPoint};

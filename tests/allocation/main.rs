@@ -10,6 +10,7 @@ mod counter;
 mod downdates;
 mod downdating;
 mod forms;
+mod house;
 mod jacobi;
 mod kalman;
 mod lattice;

@@ -5,9 +5,13 @@
 //! length they write NaN, which the filter refuses.
 
 mod bearings;
+mod range_azimuth_elevation;
 mod reentry;
 mod runge_kutta;
+mod two_body;
 
 pub use bearings::Bearings;
+pub use range_azimuth_elevation::RangeAzimuthElevation;
 pub use reentry::Reentry;
 pub use runge_kutta::{runge_kutta, runge_kutta_jacobian};
+pub use two_body::TwoBody;

@@ -1,6 +1,9 @@
 //! Nonlinear filters and smoothers.
 
 mod growth;
+mod heavy_tails;
+mod house;
+mod orbit_models;
 mod quadrature;
 mod radar;
 mod sigma_point;
