@@ -19,6 +19,7 @@
 //! | fit with extreme weights, constraints, a band or a lost rank | the rest of [`least_squares`] |
 //! | cancel echo, equalise, or identify a system sample by sample | [`QrdRls`], [`Lattice`]; more in [`adaptive`] |
 //! | track a state from noisy sensors, or smooth its path | [`KalmanFilter`], [`Smoother`]; more in [`kalman`] |
+//! | track a system that switches between models | [`imm`] |
 //! | change a Cholesky factor | [`Cholesky`], or the functions of [`cholesky`] on a borrowed one |
 //! | factor `A = Q R` | [`Qr`]; pivoted, banded and by rotations in [`qr`] |
 //! | change the rows, columns or entries of a factored `A = Q R` | [`UpdatableQr`] |
@@ -57,6 +58,7 @@ mod error;
 pub mod givens;
 pub mod householder;
 pub mod hyperbolic;
+pub mod imm;
 pub mod jacobi;
 pub mod kalman;
 mod kernel;

@@ -11,6 +11,7 @@ mod downdates;
 mod downdating;
 mod forms;
 mod house;
+mod imm;
 mod jacobi;
 mod kalman;
 mod lattice;

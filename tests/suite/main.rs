@@ -20,6 +20,7 @@ mod givens;
 mod givens_qr;
 mod householder;
 mod hyperbolic;
+mod imm;
 mod jacobi;
 mod kalman;
 mod ldl;

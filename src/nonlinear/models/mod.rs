@@ -5,12 +5,14 @@
 //! length they write NaN, which the filter refuses.
 
 mod bearings;
+mod coordinated_turn;
 mod range_azimuth_elevation;
 mod reentry;
 mod runge_kutta;
 mod two_body;
 
 pub use bearings::Bearings;
+pub use coordinated_turn::CoordinatedTurn;
 pub use range_azimuth_elevation::RangeAzimuthElevation;
 pub use reentry::Reentry;
 pub use runge_kutta::{runge_kutta, runge_kutta_jacobian};

@@ -1,5 +1,6 @@
 //! Nonlinear filters and smoothers.
 
+mod coordinated_turn;
 mod growth;
 mod heavy_tails;
 mod house;

@@ -1,0 +1,6 @@
+//! Banks of switching models.
+
+mod filter;
+mod smoother;
+mod system;
+mod tables;
