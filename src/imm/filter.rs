@@ -5,6 +5,7 @@ use core::{fmt, mem};
 
 use num_traits::{ConstZero, Float};
 
+use super::Evidence;
 use super::chain::{normalise, set_transitions, total};
 use super::space::{Space, check_filters};
 use crate::check;
@@ -140,20 +141,19 @@ impl<T: Scalar> ImmFilter<T> {
         self.try_predict(models, &mut |_, _, _| Ok(())).map(|()| self.commit())
     }
 
-    /// Takes in `z`, which each mode explains by its own of the `models`. Returns the log density of `z` given all
-    /// before it; the sum of these is the log-likelihood of a series.
+    /// Takes in `z`, which each mode explains by its own of the `models`.
     ///
     /// # Errors
     /// If there is not one model for each mode, or as for [`KalmanFilter::update`] in any mode.
-    pub fn update(&mut self, models: &[&dyn Model<T>], z: &[T]) -> Result<T::Real> {
+    pub fn update(&mut self, models: &[&dyn Model<T>], z: &[T]) -> Result<Evidence<T>> {
         self.try_update(models, Measurement::Whole(z), &mut |_, _, _| Ok(())).inspect(|_| self.commit())
     }
 
-    /// Takes in the values of `z` that are there, and returns their log density.
+    /// Takes in the values of `z` that are there. If none is, the log-likelihood is zero.
     ///
     /// # Errors
     /// As for [`update`](Self::update).
-    pub fn update_partial(&mut self, models: &[&dyn Model<T>], z: &[Option<T>]) -> Result<T::Real> {
+    pub fn update_partial(&mut self, models: &[&dyn Model<T>], z: &[Option<T>]) -> Result<Evidence<T>> {
         self.try_update(models, Measurement::Partial(z), &mut |_, _, _| Ok(())).inspect(|_| self.commit())
     }
 
@@ -234,7 +234,7 @@ impl<T: Scalar> ImmFilter<T> {
         models: &[&dyn Model<T>],
         z: Measurement<'_, T>,
         witness: Witness<'_, T>,
-    ) -> Result<T::Real> {
+    ) -> Result<Evidence<T>> {
         check::length(MODELS, models, self.filters.len())?;
         for (j, (filter, model)) in self.filters.iter_mut().zip(models).enumerate() {
             let prior = &*filter.estimate;
@@ -249,7 +249,7 @@ impl<T: Scalar> ImmFilter<T> {
         let best = possible.fold(T::Real::neg_infinity(), |best, j| best.max(logs[j]));
         logs.iter_mut().zip(prior).for_each(|(log, &prior)| *log = (*log - best) + prior);
         let rest = self.combine("z")?;
-        Ok(if self.next.innovations[0].dim() == 0 { T::Real::ZERO } else { best + rest })
+        Ok(Evidence(if self.next.innovations[0].dim() == 0 { T::Real::ZERO } else { best + rest }))
     }
 
     /// Normalises the next probabilities and combines the next estimates. Returns the logarithm of the divisor.

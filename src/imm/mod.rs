@@ -37,10 +37,12 @@
 
 mod backward;
 mod chain;
+mod evidence;
 mod filter;
 mod record;
 mod smoother;
 mod space;
 
+pub use evidence::Evidence;
 pub use filter::ImmFilter;
 pub use smoother::{ImmSmoother, Smoothed};

@@ -6,9 +6,9 @@ use core::ops::Deref;
 
 use num_traits::{ConstOne, Float};
 
-use super::ImmFilter;
 use super::backward::Backward;
 use super::record::{Motion, Sighting, Stage, Tangent};
+use super::{Evidence, ImmFilter};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::kalman::array::Array;
@@ -103,7 +103,7 @@ impl<T: Scalar> ImmSmoother<T> {
     ///
     /// # Errors
     /// As there.
-    pub fn update(&mut self, models: &[&dyn Model<T>], z: &[T]) -> Result<T::Real> {
+    pub fn update(&mut self, models: &[&dyn Model<T>], z: &[T]) -> Result<Evidence<T>> {
         self.measure(models, Measurement::Whole(z))
     }
 
@@ -111,20 +111,20 @@ impl<T: Scalar> ImmSmoother<T> {
     ///
     /// # Errors
     /// As there.
-    pub fn update_partial(&mut self, models: &[&dyn Model<T>], z: &[Option<T>]) -> Result<T::Real> {
+    pub fn update_partial(&mut self, models: &[&dyn Model<T>], z: &[Option<T>]) -> Result<Evidence<T>> {
         self.measure(models, Measurement::Partial(z))
     }
 
-    fn measure(&mut self, models: &[&dyn Model<T>], z: Measurement<'_, T>) -> Result<T::Real> {
+    fn measure(&mut self, models: &[&dyn Model<T>], z: Measurement<'_, T>) -> Result<Evidence<T>> {
         let mut update = Vec::new();
-        let log_likelihood = self.filter.try_update(models, z, &mut |model, at, step| {
+        let evidence = self.filter.try_update(models, z, &mut |model, at, step| {
             let residual = (0..model.noise.dim()).map(|i| z.get(i).map(|_| step.residual[i])).collect();
             push(&mut update, Sighting { tangent: Tangent::new(model, at, &mut self.array)?, residual })
         })?;
         // An update before the first predict has nothing earlier to improve.
         self.stages.last_mut().map_or(Ok(()), |stage| push(&mut stage.updates, update))?;
         self.filter.commit();
-        Ok(log_likelihood)
+        Ok(evidence)
     }
 
     /// The filter, with the latest estimate.

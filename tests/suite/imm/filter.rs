@@ -98,7 +98,7 @@ fn equals_the_covariance_form<T: Scalar>() {
             }
             let density: f64 = mu.iter().sum();
             mu = mu.map(|mu| mu / density);
-            worst = worse(worst, (found.unwrap().into_f64() / density.ln() - 1.0).abs());
+            worst = worse(worst, (found.unwrap().log_likelihood().into_f64() / density.ln() - 1.0).abs());
         }
         let combined = mixture(&mu, &states, &maps, &[0, 1, 2, 3, 4]);
         worst = worse(worst, distance(&moments(bank.estimate()), &combined));
@@ -122,7 +122,7 @@ fn one_mode_is_the_kalman_filter<T: Scalar>() {
         let expected = kf.update(&sensors[0], &z).unwrap().log_likelihood();
         for (bank, count) in [(&mut one, 1), (&mut two, 2)] {
             bank.predict(&erased(&motions)[..count]).unwrap();
-            let found = bank.update(&erased(&sensors)[..count], &z).unwrap();
+            let found = bank.update(&erased(&sensors)[..count], &z).unwrap().log_likelihood();
             assert_close(&column(&[found]), &column(&[expected]), tol::<T>(1e-14));
             assert!(distance(&moments(bank.estimate()), &moments(kf.estimate())) <= tol::<T>(1e-14));
         }
@@ -134,9 +134,12 @@ fn one_mode_is_the_kalman_filter<T: Scalar>() {
 fn an_outlier_keeps_the_odds_of_modes_that_it_fits_alike() {
     let mode = Mode::<f64>::random(&mut Source::new(3), 2);
     let mut bank = pair(&[mode.clone(), mode.clone()]);
-    assert!(bank.update(&[&mode.sensor(), &mode.sensor()], &[1e100, 0.0]).unwrap() < -1e190);
+    assert!(bank.update(&[&mode.sensor(), &mode.sensor()], &[1e100, 0.0]).unwrap().log_likelihood() < -1e190);
     assert_close(&column(bank.probabilities()), &column(&[0.6, 0.4]), 1e-15);
-    assert_eq!(bank.update_partial(&[&mode.sensor(), &mode.sensor()], &[None, None]), Ok(0.0));
+    assert_eq!(
+        bank.update_partial(&[&mode.sensor(), &mode.sensor()], &[None, None]).unwrap().log_likelihood(),
+        0.0
+    );
 }
 
 #[test]
