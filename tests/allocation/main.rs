@@ -9,6 +9,7 @@ mod cholesky;
 mod counter;
 mod downdates;
 mod downdating;
+mod extended;
 mod forms;
 mod house;
 mod imm;
