@@ -33,8 +33,6 @@
 //! A factor `S` of `P = S Sᴴ` is lower triangular. Complex noise is circular, and its variance is `E |w|²`.
 //! The start is the prior of whatever step comes first, so it may be a predict or an update.
 
-#![allow(dead_code, reason = "the nonlinear models use the rest")]
-
 pub(crate) mod angles;
 pub(crate) mod array;
 pub(crate) mod backward;

@@ -138,3 +138,16 @@ fn kalman_and_smoothing() -> Result<()> {
     assert_near(path[0].covariance().as_slice(), p.as_slice());
     Ok(())
 }
+
+#[test]
+fn nonlinear_models() -> Result<()> {
+    let (n, x0, z) = (3, [1.0, 1.0, 7.0], [1.0]);
+    let (p0, r) = (Covariance::from_variances(&[1e-14; 3])?, Covariance::from_variances(&[1.0])?);
+    let (q, mut kf) = (p0.clone(), KalmanFilter::new(&x0, &p0)?.angles(&[2])?);
+    let rule = Rule::unscented(n)?;
+    kf.predict(&SigmaPoint::new(&rule, |x, y| y.copy_from_slice(x), &q))?;
+    kf.update(&SigmaPoint::new(&rule, |x, y| y[0] = f64::atan2(x[1], x[0]), &r).angles(&[0]), &z)?;
+    kf.update(&Extended::new(|x, y| y[0] = x[0] * x[0], |x, mut j| j[(0, 0)] = 2.0 * x[0], &r), &z)?;
+    assert_near(kf.mean(), &[1.0, 1.0, 7.0 - std::f64::consts::TAU]);
+    Ok(())
+}
