@@ -196,7 +196,7 @@ pub fn downdate_block_in_place<'a, 'v, T: Scalar>(
 ) -> Result<()> {
     let factor = factor.into();
     let n = factor.nrows();
-    workspace.edit(triangle, factor, n, |copy, conj| copy.modify_checked(None, v.into(), conj))
+    workspace.edit(triangle, factor, n, |copy, conj| copy.modify_checked(kernel::fold, None, v.into(), conj))
 }
 
 /// [`Cholesky::modify`](super::Cholesky::modify) on a borrowed factor: `A ← A + U Uᴴ − V Vᴴ`.
@@ -212,7 +212,9 @@ pub fn modify_in_place<'a, 'u, 'v, T: Scalar>(
 ) -> Result<()> {
     let factor = factor.into();
     let n = factor.nrows();
-    workspace.edit(triangle, factor, n, |copy, conj| copy.modify_checked(Some(u.into()), v.into(), conj))
+    workspace.edit(triangle, factor, n, |copy, conj| {
+        copy.modify_checked(kernel::fold, Some(u.into()), v.into(), conj)
+    })
 }
 
 /// [`Cholesky::insert`](super::Cholesky::insert) on a borrowed factor. `factor` has the new order, `n + 1`,

@@ -6,7 +6,7 @@ use core::ops::Range;
 use num_traits::{ConstOne, ConstZero, Float};
 
 use crate::error::{Error, Result};
-use crate::kernel::{self, Bands, Buffer, Padded, Reflectors, Task};
+use crate::kernel::{self, Bands, Buffer, Folder, Padded, Reflectors, Task};
 use crate::matrix::{MatMut, MatRef, grow};
 use crate::scalar::{Scalar, hypot, larger, real};
 
@@ -176,6 +176,15 @@ impl<T: Scalar> Factor<T> {
         batch: Batch<T::Real>,
         fill: impl Fn(&mut Bands<T>, Range<usize>),
     ) -> Result<[T::Real; 2]> {
+        self.fold_by(kernel::fold, batch, fill)
+    }
+
+    fn fold_by(
+        &mut self,
+        folder: Folder<T>,
+        batch: Batch<T::Real>,
+        fill: impl Fn(&mut Bands<T>, Range<usize>),
+    ) -> Result<[T::Real; 2]> {
         let (total, [growing, shrinking]) = (batch.added + batch.removed, batch.names);
         let (nrows, n) = self.view().shape();
         if total == 0 || nrows == 0 {
@@ -203,7 +212,7 @@ impl<T: Scalar> Factor<T> {
                 }
                 let task =
                     Task::Modify { source: core::mem::take(&mut unread).then_some(&factor.spare), added };
-                kernel::fold(&mut factor.l, &mut factor.bands, &mut factor.reflectors, task)
+                folder(&mut factor.l, &mut factor.bands, &mut factor.reflectors, task)
                     .map_err(|pivot| Error::NotPositiveDefinite { argument: shrinking, pivot })?;
                 for (j, x) in (n..nrows).flat_map(|i| factor.bands.row(i).enumerate()) {
                     let side = &mut rest[usize::from(j >= added)];
@@ -225,6 +234,17 @@ impl<T: Scalar> Factor<T> {
         largest: T::Real,
         names: [&'static str; 2],
     ) -> Result<[T::Real; 2]> {
+        self.modify_by(kernel::fold, [u, v], conj, largest, names)
+    }
+
+    pub(super) fn modify_by(
+        &mut self,
+        folder: Folder<T>,
+        [u, v]: [MatRef<'_, T>; 2],
+        conj: bool,
+        largest: T::Real,
+        names: [&'static str; 2],
+    ) -> Result<[T::Real; 2]> {
         let (added, removed) = (u.ncols(), v.ncols());
         if added + removed == 1 {
             let x = if added == 1 { u } else { v };
@@ -236,19 +256,23 @@ impl<T: Scalar> Factor<T> {
                 _ => [T::Real::ZERO, self.downdate(names[1], T::Real::infinity())?],
             });
         }
-        self.fold(Batch { added, removed, largest, decay: T::Real::ONE, names }, |bands, columns| {
-            let of_u = columns.start.min(added)..columns.end.min(added);
-            if columns.end > added {
-                bands.load(
-                    of_u.len(),
-                    v.columns(columns.start.saturating_sub(added)..columns.end - added),
-                    conj,
-                );
-            }
-            if !of_u.is_empty() {
-                bands.load(0, u.columns(of_u), conj);
-            }
-        })
+        self.fold_by(
+            folder,
+            Batch { added, removed, largest, decay: T::Real::ONE, names },
+            |bands, columns| {
+                let of_u = columns.start.min(added)..columns.end.min(added);
+                if columns.end > added {
+                    bands.load(
+                        of_u.len(),
+                        v.columns(columns.start.saturating_sub(added)..columns.end - added),
+                        conj,
+                    );
+                }
+                if !of_u.is_empty() {
+                    bands.load(0, u.columns(of_u), conj);
+                }
+            },
+        )
     }
 
     /// `L ← factor · L`, for a `factor` ≥ 0.

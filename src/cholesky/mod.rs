@@ -42,6 +42,8 @@ mod factor;
 mod ldl;
 mod linpack;
 mod owned;
+#[cfg(feature = "rayon")]
+mod parallel;
 mod resize;
 mod shift;
 mod solve;

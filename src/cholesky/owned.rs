@@ -166,7 +166,7 @@ impl<T: Scalar> Cholesky<T> {
     /// As for [`modify`](Self::modify).
     pub fn downdate_block<'a>(&mut self, v: impl Into<MatRef<'a, T>>) -> Result<()> {
         let v = v.into();
-        self.factor.modify_checked(None, v, false)
+        self.factor.modify_checked(kernel::fold, None, v, false)
     }
 
     /// `A ← A + U Uᴴ − V Vᴴ` as one step, in one pass over `L`. Only the result need be positive definite.
@@ -179,7 +179,7 @@ impl<T: Scalar> Cholesky<T> {
     /// If a matrix has other than `n` rows or is not finite; [`Error::NotPositiveDefinite`] as for
     /// [`downdate`](Self::downdate); [`Error::Overflow`] if the new `L` is out of range.
     pub fn modify<'a, 'b>(&mut self, u: impl Into<MatRef<'a, T>>, v: impl Into<MatRef<'b, T>>) -> Result<()> {
-        self.factor.modify_checked(Some(u.into()), v.into(), false)
+        self.factor.modify_checked(kernel::fold, Some(u.into()), v.into(), false)
     }
 
     /// Gives `A` a new row and column at index `j`, in O(n²). `column` is that column, `n + 1` long.
@@ -232,6 +232,7 @@ impl<T: Scalar> Factor<T> {
     /// Checks `u`, if there is one, and `v`, and folds them in.
     pub(super) fn modify_checked(
         &mut self,
+        folder: kernel::Folder<T>,
         u: Option<MatRef<'_, T>>,
         v: MatRef<'_, T>,
         conj: bool,
@@ -241,7 +242,7 @@ impl<T: Scalar> Factor<T> {
         let size_of_v = check::matrix("v", v, (n, v.ncols()))?;
         let largest = size_of_u.map_or(size_of_v, |size| size.max(size_of_v));
         let names = [if u.is_some() { "u" } else { "v" }, "v"];
-        self.modify(u.unwrap_or(v.columns(0..0)), v, conj, largest, names).map(drop)
+        self.modify_by(folder, [u.unwrap_or(v.columns(0..0)), v], conj, largest, names).map(drop)
     }
 }
 

@@ -36,7 +36,9 @@ pub(crate) use bands::Bands;
 pub(crate) use chain::{Link, chain};
 pub(crate) use compensated::augmented_residuals;
 pub(crate) use envelope::{largest_product, raise};
-pub(crate) use fold::{Reflectors, Task, fold, most_vectors, reflect};
+#[cfg(feature = "rayon")]
+pub(crate) use fold::parallel::par_fold;
+pub(crate) use fold::{Folder, Reflectors, Task, fold, most_vectors, reflect};
 pub(crate) use inverse::{INVERSE_EXTRA, update_inverse};
 pub(crate) use kalman::{Moments, Sweep, project, sweep};
 pub(crate) use product::{adjoint_product, product};

@@ -6,7 +6,7 @@ use core::fmt;
 use num_traits::{ConstOne, Float};
 
 use crate::error::{Error, Result};
-use crate::kernel::{Bands, Padded, Reflectors, Task};
+use crate::kernel::{Bands, Folder, Padded, Reflectors, Task};
 use crate::matrix::{Mat, MatMut, MatRef};
 use crate::rank::RankTest;
 use crate::scalar::{Scalar, real};
@@ -69,7 +69,20 @@ impl<T: Scalar> Qr<T> {
     /// # Errors
     /// If `a` is not finite or too large; [`Error::Overflow`] if `R` is out of range.
     pub fn new<'a>(a: impl Into<MatRef<'a, T>>) -> Result<Self> {
-        let a = a.into();
+        Self::factorize(a.into(), kernel::fold)
+    }
+
+    /// [`new`](Self::new) on the threads of the current Rayon pool, with the same bits. They share out the columns,
+    /// so a matrix with fewer than about 400 stays on one thread.
+    ///
+    /// # Errors
+    /// As for `new`.
+    #[cfg(feature = "rayon")]
+    pub fn par_new<'a>(a: impl Into<MatRef<'a, T>>) -> Result<Self> {
+        Self::factorize(a.into(), kernel::par_fold)
+    }
+
+    fn factorize(a: MatRef<'_, T>, folder: Folder<T>) -> Result<Self> {
         let (m, n) = a.shape();
         let shrink = shrink_for(check::matrix("a", a, (m, n))?, m);
         let mut qr =
@@ -88,7 +101,7 @@ impl<T: Scalar> Qr<T> {
             if shrink != T::Real::ONE {
                 bands.scale_columns(|_| shrink);
             }
-            kernel::fold(&mut qr.l, &mut bands, &mut qr.reflectors, Task::Factorize { origin })
+            folder(&mut qr.l, &mut bands, &mut qr.reflectors, Task::Factorize { origin })
                 .map_err(|_| Error::Overflow { argument: "a" })?;
         }
         if shrink != T::Real::ONE {

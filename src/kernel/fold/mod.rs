@@ -12,9 +12,12 @@
 //! Every row of `[L W]` must be shorter than [`ceiling`](super::ceiling).
 
 mod panel;
+#[cfg(feature = "rayon")]
+pub(super) mod parallel;
 mod tile;
 
 use alloc::vec::Vec;
+use core::marker::PhantomData;
 use core::ops::Range;
 
 use self::tile::Columns;
@@ -109,6 +112,12 @@ impl<T: Scalar> Reflectors<T> {
         self.entries.grow(argument, entries)
     }
 
+    /// Where the next block's `ω` go.
+    #[inline(always)]
+    fn end(&self) -> usize {
+        self.blocks.last().map_or(0, |last| last.offset + 4 * (4 + last.vectors.len()))
+    }
+
     /// The entries of a block's `ω`.
     #[inline(always)]
     fn omega(&self, block: &Block<T>) -> &[[T; 4]] {
@@ -126,9 +135,63 @@ pub(crate) enum Task<'a, T: Scalar> {
     Factorize { origin: usize },
 }
 
+/// A way to fold: [`fold`], or its twin on several threads.
+pub(crate) type Folder<T> =
+    fn(&mut Padded<T>, &mut Bands<T>, &mut Reflectors<T>, Task<'_, T>) -> Result<(), usize>;
+
+/// A fold whose shapes have been checked, with the addresses of its matrices.
+struct Job<'a, T: Scalar> {
+    operands: tile::Operands<T>,
+    /// The rows, and the rows in whole bands.
+    nrows: usize,
+    bottom: usize,
+    /// The columns of `W`, and how many of them are added.
+    vectors: usize,
+    added: usize,
+    origin: usize,
+    /// The columns that `L` has before the fold, and after it.
+    old: usize,
+    order: usize,
+    /// Whether the blocks are kept once they have been applied.
+    keeps: bool,
+    borrow: PhantomData<&'a mut T>,
+}
+
+impl<'a, T: Scalar> Job<'a, T> {
+    #[inline(always)]
+    fn new(l: &'a mut Padded<T>, w: &'a mut Bands<T>, task: Task<'a, T>) -> Self {
+        let (height, nrows, k) = (w.height, l.nrows(), w.ncols());
+        let (source, added, origin, old, order) = match task {
+            Task::Modify { source, added } => (source, added, 0, l.ncols(), l.ncols()),
+            Task::Factorize { origin } => (None, k, origin, origin.min(l.ncols()), l.ncols().min(origin + k)),
+        };
+        assert!(
+            w.nrows() == nrows && order <= nrows && added <= k && k <= most_vectors::<T>() && origin % 4 == 0
+        );
+        assert!(source.is_none_or(|source| (source.nrows(), source.ncols()) == (nrows, l.ncols())));
+        let (vectors, target) = (Columns::of_bands(w, height), Columns::of_padded(l, height));
+        let source = source.map_or(target, |source| Columns::of_source(source, height));
+        let (bottom, keeps) = ((nrows + height - 1) & !(height - 1), matches!(task, Task::Factorize { .. }));
+        let operands = tile::Operands { source, target, vectors };
+        Self { operands, nrows, bottom, vectors: k, added, origin, old, order, keeps, borrow: PhantomData }
+    }
+}
+
+/// Folds `w` into `l`. An error is the pivot that fails, and leaves `l` half written.
+#[inline]
+pub(crate) fn fold<T: Scalar>(
+    l: &mut Padded<T>,
+    w: &mut Bands<T>,
+    reflectors: &mut Reflectors<T>,
+    task: Task<'_, T>,
+) -> Result<(), usize> {
+    let job = Job::new(l, w, task);
+    fold_part(&job, reflectors, 0..job.order, job.bottom)
+}
+
 kernels! {
-    /// Folds `w` into `l`. An error is the pivot that fails, and leaves `l` half written.
-    pub(crate) fn fold(l: &mut Padded<T>, w: &mut Bands<T>, reflectors: &mut Reflectors<T>, task: Task<'_, T>) -> Result<(), usize> = fold_on;
+    /// Clears the rows of the pivots in `columns`, and carries the rows down to `bottom`.
+    fn fold_part(job: &Job<'_, T>, reflectors: &mut Reflectors<T>, columns: Range<usize>, bottom: usize) -> Result<(), usize> = fold_on;
     /// `X ← X Q`, or `X Qᴴ` if `backward`, for the `Q` of a factorization.
     pub(crate) fn reflect(x: &mut Bands<T>, q: &Reflectors<T>, backward: bool) = reflect_on;
 }
@@ -136,37 +199,28 @@ kernels! {
 #[inline(always)]
 fn fold_on<I: Isa, T: Element>(
     isa: I,
-    l: &mut Padded<T>,
-    w: &mut Bands<T>,
+    job: &Job<'_, T>,
     reflectors: &mut Reflectors<T>,
-    task: Task<'_, T>,
+    columns: Range<usize>,
+    bottom: usize,
 ) -> Result<(), usize> {
-    let (height, nrows, k) = (height_on(isa, T::ZERO), l.nrows(), w.ncols());
-    let (source, added, origin, old, n) = match task {
-        Task::Modify { source, added } => (source, added, 0, l.ncols(), l.ncols()),
-        Task::Factorize { origin } => (None, k, origin, origin.min(l.ncols()), l.ncols().min(origin + k)),
-    };
-    assert!(w.nrows() == nrows && n <= nrows && added <= k && k <= most_vectors::<T>() && origin % 4 == 0);
-    assert!(source.is_none_or(|source| source.view().shape() == l.view().shape()));
-    let bottom = nrows.next_multiple_of(height);
-    let (vectors, target) = (Columns::of_bands(w, height), Columns::of_padded(l, height));
-    let source = source.map_or(target, |source| Columns::of_source(source, height));
-
-    let operands = tile::Operands { source, target, vectors };
+    let (&Job { nrows, vectors: k, added, origin, old, .. }, n) = (job, columns.end);
+    let operands = job.operands.with_height(height_on(isa, T::ZERO));
+    let target = operands.target;
+    assert!(n <= job.order && bottom <= job.bottom && columns.start.is_multiple_of(4));
 
     // Once `W` outgrows the first-level cache, a tile of it takes several blocks while it is there.
     let grouped = k > 8 && nrows * k * size_of::<T>() > 32 << 10;
     let span = if grouped { 4 * GROUP } else { 4 };
-    for top in (0..n).step_by(span) {
-        if matches!(task, Task::Modify { .. }) {
+    for top in columns.step_by(span) {
+        if !job.keeps {
             reflectors.blocks.clear();
         }
         let (first, middle) =
             (reflectors.blocks.len(), if grouped { bottom.min(top + span) } else { bottom });
         for j in (top..n.min(top + span)).step_by(4) {
             let (slots, taken) = (j..n.min(j + 4), j >= old);
-            let offset =
-                reflectors.blocks.last().map_or(0, |last| last.offset + 4 * (4 + last.vectors.len()));
+            let offset = reflectors.end();
             let index = reflectors.blocks.len();
             reflectors.blocks.push(Block {
                 vectors: if taken { slots.end - old } else { 0 }..k,
@@ -183,7 +237,7 @@ fn fold_on<I: Isa, T: Element>(
             });
             let block = &mut reflectors.blocks[index];
             let omega = reflectors.entries[offset..][..4 * (4 + block.vectors.len())].as_chunks_mut().0;
-            // SAFETY: the asserts above put the block's rows and columns inside all three matrices.
+            // SAFETY: the asserts here and in `Job::new` put the block's rows and columns inside all three matrices.
             unsafe {
                 let corner = panel::build(isa, block, omega, operands)?;
                 // Rows that share the last four with the pivots are carried like any other.

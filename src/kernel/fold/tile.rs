@@ -10,6 +10,7 @@ use crate::kernel::bands::Bands;
 use crate::kernel::isa::{Element, Isa};
 use crate::kernel::lanes::{Lanes, prefetch, unrolled};
 use crate::kernel::storage::Padded;
+use crate::scalar::Scalar;
 
 /// The addresses of a matrix in either layout: bands of `height` adjacent rows lie `band` apart.
 #[derive(Clone, Copy)]
@@ -20,10 +21,10 @@ pub(super) struct Columns<T> {
     stride: usize,
 }
 
-impl<T: Element> Columns<T> {
+impl<T: Scalar> Columns<T> {
     #[inline(always)]
     pub(super) fn of_bands(w: &mut Bands<T>, height: usize) -> Self {
-        assert!(w.height == height && w.nrows().next_multiple_of(height) * w.ncols() <= w.data.len());
+        assert!(w.height == height && ((w.nrows() + height - 1) & !(height - 1)) * w.ncols() <= w.data.len());
         Self { origin: w.data.as_mut_ptr(), height, band: height * w.ncols(), stride: height }
     }
 
@@ -61,6 +62,17 @@ pub(super) struct Operands<T> {
 }
 
 impl<T: Element> Operands<T> {
+    /// The same. Having passed through memory, the height is no longer a constant unless it is said again.
+    #[inline(always)]
+    pub(super) fn with_height(self, height: usize) -> Self {
+        assert!(self.vectors.height == height);
+        Self {
+            source: Columns { height, band: height, ..self.source },
+            target: Columns { height, band: height, ..self.target },
+            vectors: Columns { height, stride: height, ..self.vectors },
+        }
+    }
+
     /// Where the slots of a block start out.
     #[inline(always)]
     pub(super) fn slots_of(self, block: &Block<T>) -> Columns<T> {
@@ -376,13 +388,7 @@ pub(super) unsafe fn forward<I: Isa, T: Element>(
         #[inline(always)]
         move || {
             let (blocks, height) = (&reflectors.blocks[blocks], isa.wide::<T>().len().max(4));
-            let Operands { source, target, vectors } = operands;
-            // Having passed through memory, these are no longer constants unless said again.
-            let operands = Operands {
-                source: Columns { height, band: height, ..source },
-                target: Columns { height, band: height, ..target },
-                vectors: Columns { height, stride: height, ..vectors },
-            };
+            let operands = operands.with_height(height);
             // SAFETY: the caller's promise.
             unsafe { each_tile!(isa, rows, |v, top| one(v, reflectors, blocks, operands, top)) }
         },

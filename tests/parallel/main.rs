@@ -1,0 +1,15 @@
+//! The `par_` methods, in pools of several sizes.
+
+#[macro_use]
+#[path = "../suite/support.rs"]
+#[allow(dead_code, reason = "the suite uses the rest")]
+mod support;
+
+mod folds;
+
+/// Runs `work` in pools of one, two and five threads.
+fn in_each_pool(work: impl Fn() + Sync) {
+    for threads in [1, 2, 5] {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(&work);
+    }
+}
