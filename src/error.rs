@@ -61,6 +61,10 @@ pub enum Error {
     /// The call needs a finite variance where a state is still diffuse.
     #[non_exhaustive]
     Diffuse { argument: &'static str },
+    /// A step of a bank failed for the filter `index`, or a distributed one on the rank `index`. The `problem` with
+    /// its argument completes the message.
+    #[non_exhaustive]
+    Member { argument: &'static str, index: usize, problem: &'static str },
     /// A fit has no more rows than coefficients, so its noise cannot be estimated.
     NoDegreesOfFreedom,
     /// An iteration reached its limit, of so many sweeps or steps, before it had converged.
@@ -119,6 +123,9 @@ impl fmt::Display for Error {
             Self::Diffuse { argument } => {
                 write!(f, "`{argument}` needs a finite variance where a state is still diffuse")
             }
+            Self::Member { argument, index, problem } => {
+                write!(f, "for member {index}, `{argument}` {problem}")
+            }
             Self::NoDegreesOfFreedom => {
                 write!(f, "the fit needs more rows than coefficients to estimate its noise")
             }
@@ -131,6 +138,22 @@ impl fmt::Display for Error {
             }
             Self::TooLarge { argument } => write!(f, "`{argument}` asks for more memory than can be had"),
         }
+    }
+}
+
+impl Error {
+    /// `error`, as that of one member of many.
+    #[cold]
+    pub(crate) fn member(index: usize, error: Self) -> Self {
+        let (argument, problem) = match error {
+            Self::NotFinite { argument, .. } => (argument, "is NaN or infinite"),
+            Self::Overflow { argument } => (argument, "gives a result too large for the scalar type"),
+            Self::Singular { argument, .. } => {
+                (argument, "gives a matrix that must be inverted but is singular")
+            }
+            _ => return error,
+        };
+        Self::Member { argument, index, problem }
     }
 }
 

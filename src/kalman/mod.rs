@@ -26,6 +26,7 @@
 //! | do so at a fixed delay, in bounded memory | [`Smoother::with_lag`] |
 //! | build a model for any time step | [`Kinematic`], [`Continuous`] |
 //! | estimate many slowly changing biases | [`bias`] |
+//! | run thousands of small filters on one model | [`KalmanBank`] |
 //! | estimate noise levels or other parameters | [`likelihood`] |
 //! | run the information, UD, SVD or conventional form | [`forms`] |
 //!
@@ -36,6 +37,7 @@
 pub(crate) mod angles;
 pub(crate) mod array;
 pub(crate) mod backward;
+mod bank;
 pub mod bias;
 mod chi_square;
 mod continuous;
@@ -60,6 +62,7 @@ mod smoother;
 pub(crate) mod step;
 mod two_filter;
 
+pub use bank::KalmanBank;
 pub use chi_square::gate;
 pub use continuous::Continuous;
 pub use covariance::Covariance;

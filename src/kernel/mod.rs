@@ -11,6 +11,7 @@
 #![allow(unsafe_code)]
 
 mod bands;
+pub(crate) mod bank;
 mod chain;
 mod compensated;
 mod dispatch;

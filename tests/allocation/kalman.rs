@@ -15,6 +15,7 @@ fn steps_do_not_allocate<T: Scalar>() {
     let (mut q, mut r) = (Covariance::new(&thin).unwrap(), Covariance::new(&full).unwrap());
     let mut kf = KalmanFilter::new(&source.vector(5), &q).unwrap();
     let mut lagging = Smoother::with_lag(kf.clone(), 2).unwrap();
+    let (mut bank, many) = (kalman::KalmanBank::new(20, kf.mean(), &q).unwrap(), source.matrix::<T>(3, 20));
     assert_no_allocation_once_warm(|| {
         for step in 0..24 {
             if step % 2 == 0 { q.set(&thin) } else { q.set_factor(&root) }.unwrap();
@@ -24,6 +25,7 @@ fn steps_do_not_allocate<T: Scalar>() {
             kf.innovation(&sensor, &z).unwrap();
             kf.update(&sensor, &z).unwrap();
             kf.update_partial(&sensor, &some).unwrap();
+            bank.predict(&transition).and_then(|()| bank.update(&sensor, &many)).unwrap();
             lagging.predict(&transition).unwrap();
             lagging.update_partial(&sensor, &some).unwrap();
         }

@@ -1,5 +1,6 @@
 //! Kalman filters and smoothers.
 
+mod bank;
 mod bias;
 mod continuous;
 mod distribution;

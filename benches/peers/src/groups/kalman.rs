@@ -3,6 +3,7 @@
 use std::ffi::c_char;
 
 use nalgebra::{Const, SMatrix, SVector};
+use orthofactor::kalman::KalmanBank;
 use orthofactor::{Covariance, KalmanFilter, Linear, Mat};
 
 use crate::data::{C64, random, widen};
@@ -18,6 +19,8 @@ type Fb01qd = unsafe extern "C" fn(
 #[rustfmt::skip]
 type Gemv = unsafe extern "C" fn(&c_char, &i32, &i32, &f64, *const f64, &i32, *const f64, &i32, &f64, *mut f64, &i32);
 type Trsv = unsafe extern "C" fn(&c_char, &c_char, &c_char, &i32, *const f64, &i32, *mut f64, &i32);
+
+const BANK: usize = 1024;
 
 /// A stable model with dense matrices. The first mean is zero, and the first covariance the identity.
 struct Problem {
@@ -53,6 +56,17 @@ impl Problem {
             kf.predict(&Linear::new(&self.f, &self.q)).unwrap();
         };
         Contestant::new(OURS, start, step, |kf| numbers(kf.mean()))
+    }
+
+    fn bank(&self) -> Contestant<'_> {
+        let (n, z) = (self.f.nrows(), Mat::from_fn(self.z.len(), BANK, |i, _| self.z[i]));
+        let start = KalmanBank::new(BANK, &vec![0.0; n], &Covariance::from_variances(&vec![1.0; n]).unwrap())
+            .unwrap();
+        let step = move |bank: &mut KalmanBank<f64>| {
+            bank.update(&Linear::new(&self.h, &self.r), &z).unwrap();
+            bank.predict(&Linear::new(&self.f, &self.q)).unwrap();
+        };
+        Contestant::new(OURS, start, step, |bank| numbers(bank.means().col(BANK - 1)))
     }
 
     /// The routine moves only the factor, so BLAS moves the mean.
@@ -92,7 +106,11 @@ impl Problem {
     }
 
     fn race<'a>(&'a self, peers: impl IntoIterator<Item = Contestant<'a>>) -> Times {
-        let mut contestants: Vec<_> = [self.ours()].into_iter().chain(peers).collect();
+        self.race_as(self.ours(), peers)
+    }
+
+    fn race_as<'a>(&'a self, ours: Contestant<'a>, peers: impl IntoIterator<Item = Contestant<'a>>) -> Times {
+        let mut contestants: Vec<_> = [ours].into_iter().chain(peers).collect();
         // By the textbook: from a mean of zero, it is F Hᵀ (H Hᵀ + R)⁻¹ z.
         let [f, h, r] = [&self.f, &self.h, &self.r.to_mat()]
             .map(|a| nalgebra::DMatrix::from_column_slice(a.nrows(), a.ncols(), a.as_slice()));
@@ -142,7 +160,7 @@ where
     }
 }
 
-fn against_crates<const N: usize, const M: usize>() -> Times
+fn against_crates<const N: usize, const M: usize>(bank: bool) -> Times
 where
     Const<M>: nalgebra::DimMin<Const<M>, Output = Const<M>>,
 {
@@ -191,7 +209,20 @@ where
         },
         |estimate| numbers(estimate.state().as_slice()),
     );
-    problem.race([kfilter, adskalman])
+    if !bank {
+        return problem.race([kfilter, adskalman]);
+    }
+    let mut times = problem.race_as(problem.bank(), [kfilter, adskalman]);
+    times[0].1 /= BANK as f64;
+    times
+}
+
+/// The time is for one filter of the bank. The peers run a single filter, which stays in the cache.
+pub fn bank(report: &mut Report) {
+    let case = |(n, _): (usize, usize)| {
+        if n == 4 { against_crates::<4, 2>(true) } else { against_crates::<6, 3>(true) }
+    };
+    report.table("Bank of 1024 Kalman filters", &[(4, 2), (6, 3)], |(n, m)| Size::Filter(n, m), case);
 }
 
 pub fn run(report: &mut Report) {
@@ -202,12 +233,12 @@ pub fn run(report: &mut Report) {
         problem.race([problem.slicot()])
     });
     let case = |(n, _): (usize, usize)| match n {
-        4 => against_crates::<4, 2>(),
-        6 => against_crates::<6, 3>(),
-        15 => against_crates::<15, 6>(),
-        21 => against_crates::<21, 7>(),
-        32 => against_crates::<32, 8>(),
-        _ => against_crates::<64, 16>(),
+        4 => against_crates::<4, 2>(false),
+        6 => against_crates::<6, 3>(false),
+        15 => against_crates::<15, 6>(false),
+        21 => against_crates::<21, 7>(false),
+        32 => against_crates::<32, 8>(false),
+        _ => against_crates::<64, 16>(false),
     };
     report.table("Kalman cycle, covariance-form peers, small", &sizes[..2], describe, case);
     report.table("Kalman cycle, covariance-form peers", &sizes[3..], describe, case);

@@ -34,5 +34,6 @@ pub const ALL: &[(&str, Group)] = &[
     ("bias", bias::run),
     ("kalman", kalman::run),
     ("unscented", unscented::run),
+    ("bank", kalman::bank),
     ("types", types::run),
 ];
