@@ -22,6 +22,7 @@ const BUDGET: Duration = Duration::from_millis(500);
 pub struct Contestant<'a> {
     name: &'static str,
     routine: Box<dyn Routine + 'a>,
+    clock: libc::clockid_t,
 }
 
 impl<'a> Contestant<'a> {
@@ -33,7 +34,12 @@ impl<'a> Contestant<'a> {
         step: impl FnMut(&mut S) + 'a,
         answer: impl Fn(&S) -> Vec<C64> + 'a,
     ) -> Self {
-        Self { name, routine: Box::new(Parts { start, step, answer, once: false }) }
+        Self { name, routine: Box::new(Parts { start, step, answer, once: false }), clock: THREAD }
+    }
+
+    /// Times work that other threads share.
+    pub fn by_wall_clock(self) -> Self {
+        Self { clock: libc::CLOCK_MONOTONIC, ..self }
     }
 
     /// As [`new`](Self::new), for a step that cannot be repeated: each has its own copy, and is timed alone.
@@ -43,7 +49,7 @@ impl<'a> Contestant<'a> {
         step: impl FnMut(&mut S) + 'a,
         answer: impl Fn(&S) -> Vec<C64> + 'a,
     ) -> Self {
-        Self { name, routine: Box::new(Parts { start, step, answer, once: true }) }
+        Self { name, routine: Box::new(Parts { start, step, answer, once: true }), clock: THREAD }
     }
 }
 
@@ -53,7 +59,7 @@ trait Routine {
     fn answer(&mut self) -> Vec<C64>;
 
     /// The seconds that `steps` steps take.
-    fn sample(&mut self, steps: usize) -> f64;
+    fn sample(&mut self, steps: usize, clock: libc::clockid_t) -> f64;
 }
 
 struct Parts<S, F, A> {
@@ -70,39 +76,41 @@ impl<S: Clone, F: FnMut(&mut S), A: Fn(&S) -> Vec<C64>> Routine for Parts<S, F, 
         (self.answer)(&state)
     }
 
-    fn sample(&mut self, steps: usize) -> f64 {
+    fn sample(&mut self, steps: usize, clock: libc::clockid_t) -> f64 {
         if self.once {
             let timed = |_| {
                 let mut state = self.start.clone();
-                let begun = thread_seconds();
+                let begun = seconds(clock);
                 (self.step)(black_box(&mut state));
-                thread_seconds() - begun
+                seconds(clock) - begun
             };
             return (0..steps).map(timed).sum();
         }
         let mut state = self.start.clone();
         // Warms the caches, and lets scratch reach its size.
         (self.step)(&mut state);
-        let begun = thread_seconds();
+        let begun = seconds(clock);
         for _ in 0..steps {
             (self.step)(black_box(&mut state));
         }
-        thread_seconds() - begun
+        seconds(clock) - begun
     }
 }
 
 /// This thread's processor time, which stands still while another process has the core.
-fn thread_seconds() -> f64 {
+const THREAD: libc::clockid_t = libc::CLOCK_THREAD_CPUTIME_ID;
+
+fn seconds(clock: libc::clockid_t) -> f64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is a valid place to write to.
-    let status = unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
-    assert_eq!(status, 0, "this system has no clock for a thread's processor time");
+    let status = unsafe { libc::clock_gettime(clock, &mut time) };
+    assert_eq!(status, 0, "this system has no such clock");
     time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }
 
 /// Panics unless every answer after one step is within a relative distance `bound` of `expected`.
 pub fn check(contestants: &mut [Contestant], expected: &[C64], bound: f64) {
-    for Contestant { name, routine } in contestants {
+    for Contestant { name, routine, .. } in contestants {
         let answer = routine.answer();
         assert_eq!(answer.len(), expected.len(), "{name} gave an answer of the wrong length");
         let error = norm(answer.iter().zip(expected).map(|(a, e)| a - e)) / norm(expected.iter().copied());
@@ -110,14 +118,20 @@ pub fn check(contestants: &mut [Contestant], expected: &[C64], bound: f64) {
     }
 }
 
+/// [`check`], against the answer of the last contestant.
+pub fn check_against_last(contestants: &mut [Contestant], bound: f64) {
+    let (last, others) = contestants.split_last_mut().expect("there is a contestant");
+    check(others, &last.routine.answer(), bound);
+}
+
 /// Each name, with its best time for a step in seconds.
 pub type Times = Vec<(&'static str, f64)>;
 
 /// How many steps fill a sample, and the time of one in the sample that showed it.
-fn calibrate(routine: &mut dyn Routine) -> (usize, f64) {
+fn calibrate(contestant: &mut Contestant) -> (usize, f64) {
     let mut steps = 1;
     loop {
-        let seconds = routine.sample(steps);
+        let seconds = contestant.routine.sample(steps, contestant.clock);
         if seconds >= SAMPLE || 2 * steps >= MAX_STEPS {
             return (steps, seconds / steps as f64);
         }
@@ -128,10 +142,10 @@ fn calibrate(routine: &mut dyn Routine) -> (usize, f64) {
 /// Samples the contestants in rounds, and keeps the best sample under each name.
 pub fn race(contestants: &mut [Contestant]) -> Times {
     let begun = Instant::now();
-    let mut results: Vec<_> = contestants.iter_mut().map(|c| calibrate(&mut *c.routine)).collect();
+    let mut results: Vec<_> = contestants.iter_mut().map(calibrate).collect();
     for _ in (1..MAX_ROUNDS).take_while(|&round| round < MIN_ROUNDS || begun.elapsed() < BUDGET) {
         for (contestant, (steps, best)) in contestants.iter_mut().zip(&mut results) {
-            *best = best.min(contestant.routine.sample(*steps) / *steps as f64);
+            *best = best.min(contestant.routine.sample(*steps, contestant.clock) / *steps as f64);
         }
     }
     let mut times = Times::new();

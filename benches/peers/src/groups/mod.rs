@@ -11,6 +11,7 @@ mod rls;
 mod rotations;
 mod spectrum;
 mod svd;
+mod threads;
 mod types;
 mod unscented;
 
@@ -35,5 +36,6 @@ pub const ALL: &[(&str, Group)] = &[
     ("kalman", kalman::run),
     ("unscented", unscented::run),
     ("bank", kalman::bank),
+    ("threads", threads::run),
     ("types", types::run),
 ];
