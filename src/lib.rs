@@ -45,6 +45,7 @@
 //! sets by rounding only.
 //!
 //! The feature `fixed` adds lattice filters in integer arithmetic, on the crate of that name.
+//! The feature `mpi` adds `least_squares::distributed`, and is the only one that links a C library.
 
 #![no_std]
 

@@ -24,6 +24,8 @@ mod lanes;
 pub(crate) mod lattice;
 mod product;
 mod rank_one;
+#[cfg(feature = "mpi")]
+mod reduce;
 mod rotate;
 mod storage;
 #[cfg(test)]
@@ -44,6 +46,8 @@ pub(crate) use inverse::{INVERSE_EXTRA, update_inverse};
 pub(crate) use kalman::{Moments, Sweep, project, sweep};
 pub(crate) use product::{adjoint_product, product};
 pub(crate) use rank_one::{Above, downdate_one, update_one};
+#[cfg(feature = "mpi")]
+pub(crate) use reduce::{Combine, reduce};
 pub(crate) use rotate::{Mix, mix, rotate, rotate_hyperbolic};
 pub(crate) use storage::{Buffer, Padded};
 pub(crate) use triangular::{factorize, row_norms, solve_lower, solve_lower_adjoint};

@@ -87,6 +87,11 @@ impl<T: Scalar> Fit<T> {
         Ok(())
     }
 
+    #[cfg(feature = "mpi")]
+    pub(super) fn coefficients_mut(&mut self) -> &mut [T] {
+        &mut self.coefficients
+    }
+
     /// `w`.
     pub fn coefficients(&self) -> &[T] {
         &self.coefficients

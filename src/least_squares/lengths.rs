@@ -39,6 +39,11 @@ impl<T: Scalar> Lengths<T> {
         &self.peaks
     }
 
+    #[cfg(feature = "mpi")]
+    pub(super) fn peaks_mut(&mut self) -> &mut [T::Real] {
+        &mut self.peaks
+    }
+
     /// Follows a factor that has been scaled by `decay`, and so takes no more removals.
     #[inline]
     pub(super) fn fade(&mut self, decay: T::Real) {

@@ -4,6 +4,7 @@
 //! | --- | --- | --- |
 //! | are all at hand | [`solve`], the most accurate | O(rows · n) |
 //! | arrive over time, or in several places | [`LeastSquares`] | O(n²) |
+//! | are spread over the ranks of an MPI job | `distributed`, with the feature `mpi` | O(n²) a rank |
 //! | count only while they are among the latest | [`SlidingWindow`], by rows or blocks | O(len · n) |
 //! | leave in any order, or by a method of your choice | [`downdating::Downdater`] | O(rows · n) |
 //! | have weights, or sizes, that differ by any factor | [`solve_weighted`] | O(rows · n) |
@@ -34,6 +35,8 @@
 mod banded;
 mod batch;
 mod constrained;
+#[cfg(feature = "mpi")]
+pub mod distributed;
 pub mod downdating;
 mod fit;
 mod lengths;

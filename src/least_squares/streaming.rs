@@ -7,7 +7,7 @@ use super::lengths::Lengths;
 use super::system::System;
 use crate::check;
 use crate::error::{Error, Result, entries};
-use crate::matrix::MatRef;
+use crate::matrix::{Mat, MatRef};
 use crate::scalar::{Real, Scalar, hypot, real};
 
 /// A least-squares fit that takes rows as they come, in O(n²) memory and O(n²) time a row.
@@ -32,17 +32,17 @@ use crate::scalar::{Real, Scalar, hypot, real};
 /// ```
 #[derive(Clone, Debug)]
 pub struct LeastSquares<T: Scalar> {
-    system: System<T>,
-    lengths: Lengths<T>,
-    forgetting: T::Real,
-    prior: T::Real,
+    pub(super) system: System<T>,
+    pub(super) lengths: Lengths<T>,
+    pub(super) forgetting: T::Real,
+    pub(super) prior: T::Real,
     /// The root of what is left of the prior, and of those of merged fits.
-    penalty: T::Real,
+    pub(super) penalty: T::Real,
     /// The rows that count, and all that have been added or removed; both fade with forgetting.
-    rows: f64,
-    steps: f64,
+    pub(super) rows: f64,
+    pub(super) steps: f64,
     /// A bound on the rank: the rows held, however faded, and `n` for each prior.
-    rank: u64,
+    pub(super) rank: u64,
 }
 
 impl<T: Scalar> LeastSquares<T> {
@@ -110,6 +110,25 @@ impl<T: Scalar> LeastSquares<T> {
     /// The rows in the fit, counted as for [`Fit::degrees_of_freedom`].
     pub fn rows(&self) -> f64 {
         self.rows
+    }
+
+    /// The `R` of `A = Q R`, for the rows as they are weighted and any prior: square and upper triangular, with a
+    /// real diagonal ≥ 0, whatever the rank.
+    ///
+    /// # Errors
+    /// [`Error::TooLarge`].
+    ///
+    /// # Examples
+    /// ```
+    /// let mut ls = orthofactor::LeastSquares::new(2)?;
+    /// ls.add_rows(&[[3.0, 5.0], [4.0, 0.0]], &[0.0, 0.0])?;
+    /// assert_eq!(format!("{:.3?}", ls.r()?.col(1)), "[3.000, 4.000]");
+    /// # Ok::<(), orthofactor::Error>(())
+    /// ```
+    pub fn r(&self) -> Result<Mat<T>> {
+        let mut r = self.system.factor.view().rows(0..self.dim()).transpose().try_to_mat("self")?;
+        r.view_mut().conjugate();
+        Ok(r)
     }
 
     /// Adds a row and its target.

@@ -8,7 +8,7 @@ use crate::support::row_of;
 
 /// Each set, with the correct digits of an exact solve of its data as rounded to `f64`, of plain rotations row by
 /// row, and of the standard errors from LAPACK's QR.
-const SETS: [(&str, f64, f64, f64); 11] = [
+pub(crate) const SETS: [(&str, f64, f64, f64); 11] = [
     ("Norris", 14.1, 12.5, 13.8),
     ("Longley", 14.6, 11.4, 12.4),
     ("Wampler1", 15.0, 10.2, 9.6),
@@ -22,14 +22,14 @@ const SETS: [(&str, f64, f64, f64); 11] = [
     ("Wampler5", 15.0, 5.5, 13.7),
 ];
 
-struct Problem {
-    a: Mat<f64>,
-    b: Vec<f64>,
-    coefficients: Vec<f64>,
+pub(crate) struct Problem {
+    pub(crate) a: Mat<f64>,
+    pub(crate) b: Vec<f64>,
+    pub(crate) coefficients: Vec<f64>,
     standard_errors: Vec<f64>,
 }
 
-fn read(name: &str) -> Problem {
+pub(crate) fn read(name: &str) -> Problem {
     let folder = PathBuf::from(std::env::var_os("ORTHOFACTOR_DATA").expect("ORTHOFACTOR_DATA is not set"));
     let text = std::fs::read_to_string(folder.join(format!("nist/{name}.dat"))).unwrap();
     let lines: Vec<Vec<&str>> = text.lines().map(|line| line.split_whitespace().collect()).collect();
@@ -55,7 +55,7 @@ fn read(name: &str) -> Problem {
 }
 
 /// The correct digits of the worst entry, up to the 15 that are certified.
-fn digits(found: &[f64], certified: &[f64]) -> f64 {
+pub(crate) fn digits(found: &[f64], certified: &[f64]) -> f64 {
     assert!(found.len() == certified.len() && found.iter().all(|x| x.is_finite()));
     let errors =
         found.iter().zip(certified).map(|(x, c)| if *c == 0.0 { x.abs() } else { ((x - c) / c).abs() });
