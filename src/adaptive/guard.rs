@@ -13,13 +13,13 @@ const HOLD_SHARE: f64 = 1e-4;
 pub(crate) struct Guard<R> {
     forgetting: R,
     /// The floor is `share` times the energy, and at least `least`. Both are zero if there is no guard.
-    share: R,
-    least: R,
+    pub(super) share: R,
+    pub(super) least: R,
     /// The faded sum of the input's power.
     energy: R,
     /// The rows of zeros in a row so far, and how many are taken before the filter is held.
     zeros: u64,
-    patience: u64,
+    pub(super) patience: u64,
     pub(crate) count: u64,
 }
 

@@ -33,6 +33,13 @@
 //! [`BlockRls`] for blocks, [`Interpolator`] for a sample from its neighbours on both sides, and, under the feature
 //! `fixed`, the integer lattices of the module `fixed`.
 //!
+//! Many filters with the same settings, one for each frequency bin or microphone, run side by side in a *bank*:
+//!
+//! | bank | cost a filter | each filter equals | rows | choose it for |
+//! | --- | --- | --- | --- | --- |
+//! | [`QrdRlsBank`] | n² | [`QrdRls`] | yes | many short filters |
+//! | [`LatticeBank`] | n | [`Lattice`] | no | many longer filters on delay lines |
+//!
 //! # The guard
 //! A filter that forgets also forgets what its input no longer tells it. In silence, or on a pure tone, plain RLS
 //! therefore overflows, or lets its weights run off while the error still looks small. Unless
@@ -46,6 +53,7 @@
 //! quiet input with a noisy desired signal really has huge least-squares weights, and [`Settings::floor`] is the
 //! cure. Expect a burst of error when a tone ends, and keep the memory `1 / (1 − λ)` several times the taps.
 
+mod bank;
 mod block;
 mod conventional;
 mod fast_inverse;
@@ -66,6 +74,7 @@ mod trapezoid;
 mod window;
 mod wiring;
 
+pub use bank::{LatticeBank, QrdRlsBank};
 pub use block::BlockRls;
 pub use conventional::{ConventionalRls, ScaledRls};
 pub use fast_inverse::FastInverseQr;

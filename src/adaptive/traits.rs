@@ -117,7 +117,7 @@ pub trait Regressor<T: Scalar>: AdaptiveFilter<T> {
 
 /// The largest part that a sample may have. A sum of squares stops growing after `1 / ε` terms.
 #[inline]
-fn loudest<R: Real>() -> R {
+pub(super) fn loudest<R: Real>() -> R {
     R::max_value().sqrt() / real(16384.0)
 }
 

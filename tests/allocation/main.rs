@@ -5,6 +5,7 @@
 #[allow(dead_code, reason = "the suite uses the rest")]
 mod support;
 
+mod adaptive_banks;
 mod cholesky;
 mod counter;
 mod downdates;

@@ -91,6 +91,11 @@ impl<T: Scalar> Lattice<T> {
         Ok(())
     }
 
+    /// Takes over a stage of another lattice, as far as the weights depend on it. See [`Stages::set`].
+    pub(in crate::adaptive) fn set_stage(&mut self, m: usize, signals: [T; 4], gain: T::Real) {
+        self.stages.set(m, signals, gain);
+    }
+
     /// A step on a checked sample.
     fn adapt(&mut self, input: T, desired: T) -> Result<T> {
         let Some(floor) = self.watch.admit(input) else {

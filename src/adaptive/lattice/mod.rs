@@ -10,3 +10,5 @@ mod watch;
 pub use filter::Lattice;
 pub use interpolation_rls::InterpolationRls;
 pub use interpolator::Interpolator;
+pub(super) use stages::SWEEP;
+pub(super) use watch::start_of;

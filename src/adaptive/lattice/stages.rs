@@ -10,7 +10,7 @@ use crate::kernel::{self, Mix};
 use crate::scalar::{Ranged, Scalar};
 
 /// Samples between two sweeps for ladder coefficients that are decaying towards the subnormal numbers.
-const SWEEP: usize = 1024;
+pub(in crate::adaptive) const SWEEP: usize = 1024;
 
 /// A lattice without checks or guard. The errors of each order are those of the last [`step`](Self::step).
 #[derive(Clone)]
@@ -106,6 +106,14 @@ impl<T: Scalar> Stages<T> {
             forward -= at(Signal::ForwardReflection) * at(Signal::Delayed);
         }
         output
+    }
+
+    /// Sets all that the weights depend on in stage `m`: its two reflections, its ladder coefficient and its delayed
+    /// error, and its gain.
+    pub(super) fn set(&mut self, m: usize, signals: [T; 4], gain: T::Real) {
+        let names = [Signal::ForwardReflection, Signal::BackwardReflection, Signal::Ladder, Signal::Delayed];
+        names.into_iter().zip(signals).for_each(|(which, value)| self.planes.set_signal(which, m, value));
+        self.planes.set_level(Level::Gain, m, gain);
     }
 
     /// The scratch that [`expand`](Self::expand) needs.

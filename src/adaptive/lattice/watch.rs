@@ -4,7 +4,12 @@ use num_traits::Float;
 
 use crate::adaptive::guard::Guard;
 use crate::adaptive::settings::Checked;
-use crate::scalar::Scalar;
+use crate::scalar::{Real, Scalar};
+
+/// The samples in a lattice's start, and how high its floor may be without being lowered for it.
+pub(in crate::adaptive) fn start_of<R: Real>(settings: &Checked<R>) -> (usize, R) {
+    (2 * settings.taps, settings.floor.max(settings.prior * R::epsilon()))
+}
 
 /// A [`Guard`] that knows when the delay line holds only zeros. The lattice's own delays are then empty too, so a
 /// hold is the same as cutting the silence short.
@@ -21,8 +26,8 @@ pub(super) struct Watch<T: Scalar> {
 
 impl<T: Scalar> Watch<T> {
     pub(super) fn new(settings: &Checked<T::Real>) -> Self {
-        let (taps, starting_floor) = (settings.taps, settings.floor.max(settings.prior * T::Real::epsilon()));
-        Self { guard: Guard::new(settings), taps, ringing: 0, starting: 2 * taps, starting_floor }
+        let (starting, starting_floor) = start_of(settings);
+        Self { guard: Guard::new(settings), taps: settings.taps, ringing: 0, starting, starting_floor }
     }
 
     /// The floor for this sample, or `None` if the filter is to be held.

@@ -141,6 +141,51 @@ impl<T: Scalar, V: Lanes<T::Real>> Pack<T, V> {
         Self::mirrored(each!(|m| self.0[m].max_parts(other.0[m])))
     }
 
+    /// The smaller of two real packs; either, if one is NaN.
+    #[inline(always)]
+    pub(super) fn min(self, other: Self) -> Self {
+        self.neg().max(other.neg()).neg()
+    }
+
+    /// The quotient by a real pack.
+    #[inline(always)]
+    pub(super) fn over(self, real: Self) -> Self {
+        each!(|m| self.0[m].div_parts(real.0[m % vectors::<T>()]))
+    }
+
+    /// The quotient of two real packs.
+    #[inline(always)]
+    pub(super) fn ratio(self, other: Self) -> Self {
+        Self::mirrored(self.over(other))
+    }
+
+    /// The real pack `weight |self|² + addend`. The weight goes in first, since it is small where the square is huge.
+    #[inline(always)]
+    pub(super) fn weighted_sqr_add(self, weight: Self, addend: Self) -> Self {
+        let weighted = self.scale(weight);
+        let sum: Self = each!(|m| weighted.0[m].mul_add_parts(self.0[m], addend.0[m]));
+        if T::IS_COMPLEX {
+            each!(|m| weighted.0[2 + m % 2].mul_add_parts(self.0[2 + m % 2], sum.0[m % 2]))
+        } else {
+            sum
+        }
+    }
+
+    /// `yes` where this real pack is one, and `no` where it is zero. NaN if either is not finite.
+    #[inline(always)]
+    pub(super) fn select(self, yes: Self, no: Self) -> Self {
+        yes.scale_add(self, no.neg().scale_add(self, no))
+    }
+
+    /// Whether a real pack is above zero in some lane. A NaN in one lane hides nothing in the others.
+    #[inline(always)]
+    pub(super) fn any_positive(self) -> bool {
+        let zero = self.0[0].splat(T::Real::ZERO);
+        let parts: Self = each!(|m| self.0[m].max_parts(zero));
+        let parts = Self::mirrored(parts).0;
+        (parts[0] + parts[1] + (parts[2] + parts[3])).sum_of_parts() != T::Real::ZERO
+    }
+
     /// A real pack as scalars, with no imaginary parts.
     #[inline(always)]
     pub(super) fn scalars(self) -> Self {

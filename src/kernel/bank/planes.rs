@@ -74,6 +74,41 @@ impl<T: Scalar> Planes<T> {
         }
     }
 
+    /// Sets one variable of as many problems as there are `values`.
+    pub(crate) fn copy_in(&mut self, variable: usize, values: &[T]) {
+        let width = self.width;
+        for (block, values) in values.chunks(width).enumerate() {
+            let at = self.place(variable, block * width);
+            let (re, im) = self.data[at..][..width * Self::PARTS].split_at_mut(width);
+            re.iter_mut().zip(values).for_each(|(re, value)| *re = value.re());
+            im.iter_mut().zip(values).for_each(|(im, value)| *im = value.im());
+        }
+    }
+
+    /// Reads one variable of as many problems as there are `values`.
+    pub(crate) fn copy_out(&self, variable: usize, values: &mut [T]) {
+        let width = self.width;
+        for (block, values) in values.chunks_mut(width).enumerate() {
+            let plane = &self.data[self.place(variable, block * width)..][..width * Self::PARTS];
+            let parts = plane.iter().zip(&plane[plane.len() - width..]);
+            values.iter_mut().zip(parts).for_each(|(value, (&re, &im))| *value = T::from_parts(re, im));
+        }
+    }
+
+    /// Zeroes every variable of a problem.
+    pub(crate) fn clear(&mut self, problem: usize) {
+        (0..self.variables).for_each(|variable| self.set(variable, problem, T::ZERO));
+    }
+
+    /// The problems, with those that only fill the last block.
+    pub(crate) fn lanes(&self) -> usize {
+        self.blocks * self.width
+    }
+
+    pub(super) fn variables(&self) -> usize {
+        self.variables
+    }
+
     /// The first of the problems `from..to` in which a variable is not zero.
     pub(crate) fn first_nonzero(&self, variable: usize, from: usize, to: usize) -> Option<usize> {
         let marked = |first: &usize| {

@@ -2,6 +2,7 @@
 
 mod approximate;
 mod audio;
+mod bank;
 mod channels;
 pub(crate) mod checks;
 mod equalisers;

@@ -1,5 +1,6 @@
 //! The comparisons. Each group prints one or more tables.
 
+mod banks;
 mod bias;
 mod blas;
 mod cholesky;
@@ -36,6 +37,7 @@ pub const ALL: &[(&str, Group)] = &[
     ("kalman", kalman::run),
     ("unscented", unscented::run),
     ("bank", kalman::bank),
+    ("banks", banks::run),
     ("threads", threads::run),
     ("types", types::run),
 ];

@@ -1,0 +1,9 @@
+//! Many adaptive filters with the same settings, one in each vector lane.
+
+mod lattice;
+mod qrd;
+mod shell;
+mod silence;
+
+pub use lattice::LatticeBank;
+pub use qrd::QrdRlsBank;
