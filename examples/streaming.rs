@@ -3,6 +3,8 @@
 //! ```text
 //! cargo run --release --example streaming -- [ROWS]                    # one thread; 100 million rows by default
 //! cargo run --release --example streaming --features rayon -- [ROWS]   # all cores, and the same bits
+//! cargo build --release --example streaming --features mpi
+//! mpirun -n 4 target/release/examples/streaming [ROWS]                 # each rank makes its own rows
 //! ```
 
 use std::error::Error;
@@ -116,6 +118,41 @@ fn report(whole: &LeastSquares<f64>, seconds: f64) -> Result<()> {
     Ok(())
 }
 
+/// Whether Open MPI, MPICH or Slurm has started this process as one of a job.
+#[cfg(feature = "mpi")]
+fn is_a_rank() -> bool {
+    ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"].iter().any(|name| std::env::var_os(name).is_some())
+}
+
+/// Fits this rank's share, and merges it with the others. Rank 0 reports.
+#[cfg(feature = "mpi")]
+fn run_as_a_rank(rows: u64, bar: ProgressBar) -> Result<(), Box<dyn Error>> {
+    use mpi::traits::Communicator;
+    use orthofactor::least_squares::distributed;
+
+    // There may be other threads, but only this one calls MPI.
+    let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).ok_or("MPI is in use")?;
+    let world = universe.world();
+    let share = Share { rows, rank: world.rank() as u64, size: world.size() as u64 };
+    // `mpirun` gives a rank a pipe for its standard error, where no bar is drawn, but a terminal for its output.
+    bar.set_draw_target(match share.rank {
+        0 => indicatif::ProgressDrawTarget::stdout(),
+        _ => indicatif::ProgressDrawTarget::hidden(),
+    });
+    let begun = Instant::now();
+    let whole = match share.fit(&bar) {
+        Ok(part) => distributed::merge(&world, &part)?,
+        // The other ranks are waiting for this one.
+        Err(error) => return Err(distributed::fail(&world, Some(error)).into()),
+    };
+    bar.finish_and_clear();
+    if share.rank == 0 {
+        println!("{} ranks; the memory is that of the first", share.size);
+        report(&whole, begun.elapsed().as_secs_f64())?;
+    }
+    Ok(())
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     let rows = match std::env::args().nth(1).map(|text| text.replace('_', "").parse()) {
         None => 100_000_000,
@@ -124,6 +161,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
     let style = ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len} rows, {eta} left")?;
     let bar = ProgressBar::new(rows).with_style(style);
+    #[cfg(feature = "mpi")]
+    if is_a_rank() {
+        return run_as_a_rank(rows, bar);
+    }
     let begun = Instant::now();
     let whole = Share { rows, rank: 0, size: 1 }.fit(&bar)?;
     bar.finish_and_clear();
