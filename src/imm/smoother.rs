@@ -118,7 +118,7 @@ impl<T: Scalar> ImmSmoother<T> {
     fn measure(&mut self, models: &[&dyn Model<T>], z: Measurement<'_, T>) -> Result<Evidence<T>> {
         let mut update = Vec::new();
         let evidence = self.filter.try_update(models, z, &mut |model, at, step| {
-            let residual = (0..model.noise.dim()).map(|i| z.get(i).map(|_| step.residual[i])).collect();
+            let residual = (0..model.noise.dim()).map(|i| z.get(i).map(|_| step.sweep.residual[i])).collect();
             push(&mut update, Sighting { tangent: Tangent::new(model, at, &mut self.array)?, residual })
         })?;
         // An update before the first predict has nothing earlier to improve.

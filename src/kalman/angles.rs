@@ -2,20 +2,7 @@
 
 use crate::check;
 use crate::error::Result;
-use crate::scalar::{Real, Scalar};
-
-/// The angle in (−π, π] that equals `x`.
-#[inline]
-pub(crate) fn wrapped<R: Real>(x: R) -> R {
-    if x.abs() < R::PI() {
-        return x;
-    }
-    match x % R::TAU() {
-        rest if rest > R::PI() => rest - R::TAU(),
-        rest if rest <= -R::PI() => rest + R::TAU(),
-        rest => rest,
-    }
-}
+use crate::scalar::{Scalar, wrapped};
 
 /// Brings the entries `angles` of `x` into (−π, π].
 #[inline]

@@ -65,26 +65,6 @@ impl<T: Scalar> Backward<T> {
         back: &Gaussian<T>,
         pairs: &[(usize, usize)],
     ) -> Result<Innovation<T>> {
-        self.measure(filter, back, pairs, Wanted::Estimate).inspect(|_| filter.commit())
-    }
-
-    /// What [`fuse`](Self::fuse) would return. The estimate stays as it is.
-    pub(crate) fn innovation(
-        &mut self,
-        filter: &mut KalmanFilter<T>,
-        back: &Gaussian<T>,
-        pairs: &[(usize, usize)],
-    ) -> Result<Innovation<T>> {
-        self.measure(filter, back, pairs, Wanted::Innovation)
-    }
-
-    fn measure(
-        &mut self,
-        filter: &mut KalmanFilter<T>,
-        back: &Gaussian<T>,
-        pairs: &[(usize, usize)],
-        wanted: Wanted<'_, T>,
-    ) -> Result<Innovation<T>> {
         if back.is_diffuse() {
             return Err(Error::Diffuse { argument: SELF });
         }
@@ -100,6 +80,8 @@ impl<T: Scalar> Backward<T> {
         let mut selection = self.matrix.reset(SELF, pairs.len(), filter.dim())?;
         pairs.iter().enumerate().for_each(|(row, &(_, k))| selection[(row, k)] = T::ONE);
         let model = Linear { angles: &self.angles, ..Linear::new(&self.matrix, &self.covariance) };
-        filter.try_update(&model, Measurement::Whole(&self.values), wanted)
+        filter
+            .try_update(&model, Measurement::Whole(&self.values), Wanted::Estimate)
+            .inspect(|_| filter.commit())
     }
 }

@@ -7,7 +7,7 @@ use num_traits::ConstZero;
 use super::{Covariance, Gaussian, Innovation, KalmanFilter, Linear};
 use crate::check;
 use crate::error::{Error, Result};
-use crate::kernel::bank::{Planes, Shared, kalman_step};
+use crate::kernel::bank::{Planes, Readings, Shared, kalman_step};
 use crate::matrix::{Mat, MatRef};
 use crate::scalar::Scalar;
 
@@ -42,7 +42,6 @@ pub struct KalmanBank<T: Scalar> {
     outputs: Option<usize>,
     next: Planes<T>,
     report: Planes<T>,
-    measured: Planes<T>,
     work: Planes<T>,
     /// For the filters that the lanes cannot take.
     single: KalmanFilter<T>,
@@ -77,7 +76,7 @@ impl<T: Scalar> KalmanBank<T> {
     /// If `x0` is not finite or not of the covariance's size, or `count` is too large.
     pub fn new(count: usize, x0: &[T], p0: &Covariance<T>) -> Result<Self> {
         let (single, n) = (KalmanFilter::new(x0, p0)?, x0.len());
-        let [mut estimates, seen, next, report, measured, work] = Default::default();
+        let [mut estimates, seen, next, report, work] = Default::default();
         Planes::resize(&mut estimates, "count", entry(n, n, 0), count)?;
         (0..count).for_each(|filter| store(&mut estimates, filter, single.estimate()));
         Ok(Self {
@@ -88,7 +87,6 @@ impl<T: Scalar> KalmanBank<T> {
             outputs: None,
             next,
             report,
-            measured,
             work,
             single,
             z: Mat::default(),
@@ -117,7 +115,7 @@ impl<T: Scalar> KalmanBank<T> {
     pub fn predict(&mut self, model: &Linear<'_, T>) -> Result<()> {
         check::shape("noise", model.noise.factor(), (self.states, self.states))?;
         model.check(self.states)?;
-        self.step(model, false)
+        self.step(model, None)
     }
 
     /// Takes in a measurement for every filter. Each is a column of `z`.
@@ -149,14 +147,8 @@ impl<T: Scalar> KalmanBank<T> {
             self.outputs = None;
             return Ok(());
         }
-        self.measured.resize("z", p + 1, self.len)?;
         self.z.reset("z", p, 1)?;
-        let present = |filter: usize| seen.is_none_or(|seen| seen[filter]);
-        for i in 0..p {
-            self.measured.fill(i, self.len, |filter| if present(filter) { z[(i, filter)] } else { T::ZERO });
-        }
-        self.measured.fill(p, self.len, |filter| if present(filter) { T::ONE } else { T::ZERO });
-        self.step(model, true)?;
+        self.step(model, Some(Readings { z, seen }))?;
         mem::swap(&mut self.seen, &mut self.report);
         if let Some(seen) = seen {
             (0..self.len)
@@ -167,38 +159,46 @@ impl<T: Scalar> KalmanBank<T> {
         Ok(())
     }
 
-    fn step(&mut self, model: &Linear<'_, T>, update: bool) -> Result<()> {
+    fn step(&mut self, model: &Linear<'_, T>, measured: Option<Readings<'_, T>>) -> Result<()> {
         let (n, p, argument) = (self.states, model.noise.dim(), "model");
         self.next.resize(argument, entry(n, n, 0), self.len)?;
-        self.report.resize(argument, if update { 2 + p } else { 1 }, self.len)?;
-        self.work.resize(argument, p * (n + 1) + 2 * n, 1)?;
+        self.report.resize(argument, if measured.is_some() { 2 + p } else { 1 }, self.len)?;
+        self.work.resize(argument, p * (n + 2) + 2 * n + 1, 1)?;
         let shared = Shared {
             matrix: model.matrix,
             noise: model.noise.factor(),
             offset: model.offset,
             angles: model.angles,
         };
-        let measured = update.then_some(&self.measured);
-        kalman_step(&shared, &self.estimates, &mut self.next, measured, &mut self.report, &mut self.work);
-        if update && model.noise.singular {
+        let mut marked =
+            kalman_step(&shared, &self.estimates, &mut self.next, measured, &mut self.report, &mut self.work);
+        if measured.is_some() && model.noise.singular {
+            marked = true;
             self.report.fill(0, self.len, |_| T::ONE);
         }
-        let mut from = 0;
+        let mut from = if marked { 0 } else { self.len };
         while let Some(filter) = self.report.first_nonzero(0, from, self.len) {
-            self.step_alone(model, update, filter).map_err(|error| Error::member(filter, error))?;
+            self.step_alone(model, measured, filter).map_err(|error| Error::member(filter, error))?;
             from = filter + 1;
         }
         mem::swap(&mut self.estimates, &mut self.next);
         Ok(())
     }
 
-    fn step_alone(&mut self, model: &Linear<'_, T>, update: bool, filter: usize) -> Result<()> {
+    fn step_alone(
+        &mut self,
+        model: &Linear<'_, T>,
+        measured: Option<Readings<'_, T>>,
+        filter: usize,
+    ) -> Result<()> {
         let p = model.noise.dim();
         load(&self.estimates, filter, &mut self.single.estimate);
-        if !update {
+        if measured.is_none() {
             self.single.predict(model)?;
-        } else if self.measured.get(p, filter) != T::ZERO {
-            (0..p).for_each(|i| self.z[(i, 0)] = self.measured.get(i, filter));
+        } else if let Some(Readings { z, seen }) = measured
+            && seen.is_none_or(|seen| seen[filter])
+        {
+            (0..p).for_each(|i| self.z[(i, 0)] = z[(i, filter)]);
             let distance = self.single.update(model, self.z.col(0))?.distance_squared();
             self.report.set(1, filter, T::from_real(distance));
             (0..p).for_each(|i| self.report.set(2 + i, filter, self.single.step.sweep.root.view()[(i, i)]));

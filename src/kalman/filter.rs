@@ -44,6 +44,8 @@ pub struct KalmanFilter<T: Scalar> {
     pub(crate) angles: Vec<usize>,
     pub(crate) step: Step<T>,
     pub(crate) scratch: Scratch<T>,
+    /// That of predicts, which thus keeps its shapes from one to the next.
+    pub(crate) predict_scratch: Scratch<T>,
 }
 
 impl<T: Scalar> From<Gaussian<T>> for KalmanFilter<T> {
@@ -53,6 +55,7 @@ impl<T: Scalar> From<Gaussian<T>> for KalmanFilter<T> {
             angles: Vec::new(),
             step: Step::new(),
             scratch: Scratch::default(),
+            predict_scratch: Scratch::default(),
         }
     }
 }
@@ -196,7 +199,7 @@ impl<T: Scalar> KalmanFilter<T> {
     #[inline]
     pub(crate) fn try_predict(&mut self, model: &(impl Model<T> + ?Sized), linked: bool) -> Result<()> {
         let (n, at) = (self.dim(), Point { estimate: &self.estimate, angles: &self.angles });
-        let model = model.linearise(at, &mut self.scratch)?;
+        let model = model.linearise(at, &mut self.predict_scratch)?;
         if model.noise.dim() != n {
             return Err(Error::Shape {
                 argument: "noise",

@@ -52,6 +52,15 @@ impl<T: Scalar> Gaussian<T> {
         estimate.assign(argument, mean, lower).map(|()| estimate)
     }
 
+    /// Gets ready to be overwritten by `n` values, none of them diffuse.
+    #[inline]
+    pub(crate) fn make_proper(&mut self, n: usize) -> Result<()> {
+        if self.is_diffuse() {
+            self.diffuse.reset("model", 0, 0)?;
+        }
+        self.moments.resize("model", n)
+    }
+
     /// Becomes a proper estimate with this mean and triangular factor.
     pub(crate) fn assign(&mut self, argument: &'static str, mean: &[T], lower: MatRef<'_, T>) -> Result<()> {
         self.moments.resize(argument, mean.len())?;

@@ -53,12 +53,12 @@ impl<'a, T: Scalar> Proposal<'a, T> {
 
     /// The measurement that was expected.
     pub fn predicted(&self) -> &[T] {
-        &self.filter.step.predicted[..self.innovation.dim()]
+        &self.filter.step.sweep.predicted[..self.innovation.dim()]
     }
 
     /// The measurement less the one expected: the innovation `e`.
     pub fn residual(&self) -> &[T] {
-        &self.filter.step.residual[..self.innovation.dim()]
+        &self.filter.step.sweep.residual[..self.innovation.dim()]
     }
 
     /// `E⁻¹ e`, for the lower factor `E` of the covariance of `e`. It is white if the model is right.

@@ -9,7 +9,7 @@ use super::array::{Array, largest_entry};
 use super::model::{Form, Linearisation};
 use super::{Covariance, Gaussian, KalmanFilter};
 use crate::error::{Error, Result};
-use crate::kernel::{self, Bands, Reflectors, Task};
+use crate::kernel::{self, Bands, Reflectors, Small, Task};
 use crate::matrix::{Mat, MatRef};
 use crate::scalar::{Ranged, Scalar};
 
@@ -106,8 +106,29 @@ impl<T: Scalar> Scratch<T> {
                 column: None,
             });
         }
+        let extra = self.columns.view().columns(states..width);
+        let folded = additive.is_some_and(|noise| {
+            let model = Small {
+                slope: &extra,
+                noise: &noise.lower,
+                offset: None,
+                affine: false,
+                factor: None,
+                mean: &[],
+            };
+            let lower = &mut self.noise.lower;
+            // Noise that is singular is left to the fold, which keeps its zeros exact.
+            !noise.singular
+                && kernel::is_small(extra.shape())
+                && lower.reshape(MODEL, p, p).is_ok()
+                && kernel::small_step(&model, None, &mut [], lower)
+        });
         let noise = match additive {
             Some(noise) if width == states => noise,
+            _ if folded => {
+                self.noise.singular = false;
+                &self.noise
+            }
             _ => {
                 let (lower, part) = (&mut self.noise.lower, kernel::most_vectors::<T>());
                 if !(kernel::largest(&self.columns.as_slice()[p * states..]) <= largest_entry()) {

@@ -2,7 +2,6 @@
 //! others to the [joint array](super::joint).
 
 use alloc::boxed::Box;
-use alloc::vec::Vec;
 
 use num_traits::{ConstZero, Float};
 
@@ -12,8 +11,8 @@ use super::model::{Form, Linearisation, Measurement};
 use super::{Gaussian, Innovation};
 use crate::check;
 use crate::error::{Error, Result};
-use crate::kernel::{self, Bands, Reflectors, Sweep, Task};
-use crate::matrix::grow;
+use crate::kernel::{self, Bands, Measured, Moments, Reflectors, Small, Sweep, Task};
+
 use crate::scalar::{Ranged, Scalar, real};
 
 /// The outcome of the latest step, which is not yet the filter's, and the scratch for it.
@@ -21,9 +20,7 @@ use crate::scalar::{Ranged, Scalar, real};
 pub(crate) struct Step<T: Scalar> {
     pub(crate) next: Box<Gaussian<T>>,
     pub(crate) sweep: Sweep<T>,
-    /// `ȳ` and `z − ȳ` of an update, the latter with zeros for missing values.
-    pub(crate) predicted: Vec<T>,
-    pub(crate) residual: Vec<T>,
+
     pub(crate) joint: Joint<T>,
     /// `D` of a predict.
     slope: Bands<T>,
@@ -48,6 +45,8 @@ fn project<T: Scalar>(
 ) -> T::Real {
     let mut size = match model.form {
         Form::Whitened => {
+            // A step that failed may have left a NaN in the padding.
+            d.reshape(d.nrows(), d.ncols());
             d.load(0, model.slope, false);
             kernel::largest_in(model.slope) * real(2.0 * prior.dim() as f64)
         }
@@ -58,6 +57,18 @@ fn project<T: Scalar>(
         size = if y.finite() { size } else { T::Real::nan() };
     }
     size
+}
+
+#[inline]
+fn small<'a, T: Scalar>(model: &'a Linearisation<'_, T>, prior: &'a Gaussian<T>) -> Small<'a, T> {
+    Small {
+        slope: &model.slope,
+        noise: &model.noise.lower,
+        offset: model.offset,
+        affine: model.form == Form::Affine,
+        factor: (model.form != Form::Whitened).then_some(&prior.moments.factor),
+        mean: &prior.moments.mean,
+    }
 }
 
 /// Finds out why a projection is not finite.
@@ -71,8 +82,7 @@ impl<T: Scalar> Step<T> {
         Self {
             next: Box::new(Gaussian::empty()),
             sweep: Sweep::default(),
-            predicted: Vec::new(),
-            residual: Vec::new(),
+
             joint: Joint::default(),
             slope: Bands::default(),
             reflectors: Reflectors::default(),
@@ -80,15 +90,75 @@ impl<T: Scalar> Step<T> {
     }
 
     /// Makes `next` the distribution of the model's output. If `linked`, also ties the prior to it.
+    #[inline]
     pub(crate) fn predict(
         &mut self,
         prior: &Gaussian<T>,
         model: &Linearisation<'_, T>,
         linked: bool,
     ) -> Result<()> {
+        let p = model.check_shapes(prior.dim())?;
+        if !linked && self.is_small(prior, model, p) {
+            let Moments { mean, factor } = &mut self.next.moments;
+            if kernel::small_step(&small(model, prior), None, mean, factor) {
+                wrap(mean, model.angles);
+                return Ok(());
+            }
+        }
+        self.predict_any(prior, model, linked)
+    }
+
+    /// Makes `next` the estimate given `z`.
+    #[inline]
+    pub(crate) fn update(
+        &mut self,
+        prior: &Gaussian<T>,
+        model: &Linearisation<'_, T>,
+        z: Measurement<'_, T>,
+        wanted: Wanted<'_, T>,
+    ) -> Result<Innovation<T>> {
+        let (n, p) = (prior.dim(), model.check_shapes(prior.dim())?);
+        self.sweep.prepare("model", p, n)?;
+        if let (Measurement::Whole(z), Wanted::Innovation | Wanted::Estimate) = (z, &wanted)
+            && z.len() == p
+            && !model.noise.singular
+            && self.is_small(prior, model, n)
+        {
+            let Moments { mean, factor } = &mut self.next.moments;
+            let mut measured =
+                Measured { z, angles: model.angles, prior: &prior.moments, work: &mut self.sweep };
+            if kernel::small_step(&small(model, prior), Some(&mut measured), mean, factor) {
+                return self.swept(p);
+            }
+        }
+        self.update_any(prior, model, z, wanted)
+    }
+
+    /// Whether the kernel for small sizes can take a step whose result has `size` values. If so, `next` is ready for it.
+    #[inline]
+    fn is_small(&mut self, prior: &Gaussian<T>, model: &Linearisation<'_, T>, size: usize) -> bool {
+        kernel::is_small(model.slope.shape())
+            && model.negative.is_none()
+            && !prior.is_diffuse()
+            && self.next.make_proper(size).is_ok()
+    }
+
+    /// The innovation of `p` values that a kernel has left in the sweep.
+    #[inline]
+    fn swept(&mut self, p: usize) -> Result<Innovation<T>> {
+        let mut innovation = Innovation::new(p, T::Real::ZERO, T::Real::ZERO);
+        for (&pivot, &whitened) in self.sweep.pivots[..p].iter().zip(&self.sweep.whitened[..p]) {
+            innovation.include(pivot, whitened);
+        }
+        self.joint.resolved = 0;
+        finite(innovation)
+    }
+
+    #[inline(never)]
+    fn predict_any(&mut self, prior: &Gaussian<T>, model: &Linearisation<'_, T>, linked: bool) -> Result<()> {
         let (argument, n) = ("model", prior.dim());
-        let p = model.check_shapes(n)?;
-        self.next.moments.resize(argument, p)?;
+        let p = model.noise.dim();
+        self.next.make_proper(p)?;
         if (p, n) != (self.slope.nrows(), self.slope.ncols()) || p == 0 {
             self.slope.reserve(argument, p, n)?;
             self.reflectors.reserve_for_fold(argument, n.min(kernel::most_vectors::<T>()))?;
@@ -102,9 +172,7 @@ impl<T: Scalar> Step<T> {
         let plain = !(linked || prior.is_diffuse() || model.negative.is_some());
         if plain && (size * size * real(4.0)).is_finite() && (1..=kernel::most_vectors::<T>()).contains(&n) {
             let task = Task::Modify { source: Some(&model.noise.lower), added: n };
-            if next.is_diffuse() {
-                next.diffuse.reset(argument, 0, 0)?;
-            }
+
             kernel::fold(&mut next.moments.factor, &mut self.slope, &mut self.reflectors, task)
                 .map_err(|_| Error::Overflow { argument })?;
         } else {
@@ -114,21 +182,18 @@ impl<T: Scalar> Step<T> {
         Ok(())
     }
 
-    /// Makes `next` the estimate given `z`.
-    pub(crate) fn update(
+    #[inline(never)]
+    fn update_any(
         &mut self,
         prior: &Gaussian<T>,
         model: &Linearisation<'_, T>,
         z: Measurement<'_, T>,
         wanted: Wanted<'_, T>,
     ) -> Result<Innovation<T>> {
-        let (argument, n) = ("model", prior.dim());
-        let p = model.check_shapes(n)?;
+        let (n, p) = (prior.dim(), model.noise.dim());
         let observed = z.check(p)?;
-        self.next.moments.resize(argument, n)?;
-        self.sweep.prepare(argument, p, n)?;
-        grow(argument, &mut self.predicted, p, T::ZERO)?;
-        grow(argument, &mut self.residual, p, T::ZERO)?;
+        self.next.make_proper(n)?;
+
         self.compare(prior, model, z)?;
 
         let mut innovation = Innovation::new(observed, T::Real::ZERO, T::Real::ZERO);
@@ -136,19 +201,13 @@ impl<T: Scalar> Step<T> {
         let special =
             link.is_some() || prior.is_diffuse() || model.negative.is_some() || model.noise.singular;
         if observed == p && p > 0 && !special {
-            if self.next.is_diffuse() {
-                self.next.diffuse.reset(argument, 0, 0)?;
-            }
             let posterior = matches!(wanted, Wanted::Estimate).then_some(&mut self.next.moments);
             if kernel::sweep(&mut self.sweep, &model.noise.lower, &prior.moments, posterior) {
-                let root = self.sweep.root.view();
-                (0..p).for_each(|i| innovation.include(root[(i, i)].re(), self.sweep.whitened[i]));
-                self.joint.resolved = 0;
-                return finite(innovation);
+                return self.swept(p);
             }
             self.compare(prior, model, z)?;
         }
-        let rows = (0..p).filter(|&i| z.get(i).is_some()).map(|i| (i, self.residual[i]));
+        let rows = (0..p).filter(|&i| z.get(i).is_some()).map(|i| (i, self.sweep.residual[i]));
         self.joint.select(rows, p)?;
         self.joint.update(prior, model, &mut self.sweep, &mut self.next, link, &mut innovation)?;
         check::result("z", crate::matrix::MatRef::from_column(self.next.mean()))?;
@@ -163,11 +222,11 @@ impl<T: Scalar> Step<T> {
         model: &Linearisation<'_, T>,
         z: Measurement<'_, T>,
     ) -> Result<()> {
-        let (p, y) = (model.noise.dim(), &mut self.sweep.residual[..]);
+        let (p, y) = (model.noise.dim(), &mut self.sweep.unwhitened[..]);
         if project(&mut self.sweep.slope, y, model, prior).is_nan() {
             return Err(not_finite(model));
         }
-        let (predicted, residual) = (&mut self.predicted[..p], &mut self.residual[..p]);
+        let (predicted, residual) = (&mut self.sweep.predicted[..p], &mut self.sweep.residual[..p]);
         for i in 0..p {
             predicted[i] = y[i];
             y[i] = z.get(i).map_or(T::ZERO, |z| z - y[i]);

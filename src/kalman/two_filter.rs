@@ -118,7 +118,7 @@ impl<T: Scalar> TwoFilterSmoother<T> {
         for (row, &i) in observed.iter().enumerate() {
             put(&mut array, row, 0, noise.view().rows(i..i + 1));
             put(&mut rows.view_mut(), row, 0, slope.view().rows(i..i + 1));
-            rows[(row, n)] = step.residual[i];
+            rows[(row, n)] = step.sweep.residual[i];
         }
         self.array.triangularise_signed(MODEL, m, noise.ncols() - noise.nrows())?;
         let root = self.array.view().columns(0..m);

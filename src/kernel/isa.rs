@@ -9,8 +9,8 @@ use crate::scalar::Scalar;
 
 /// A scalar type, with the registers that hold it.
 pub(super) trait Element: Scalar<Real: SimdFloatElement> {
-    /// Four zeros, then four scalars with one in every part: a window on it masks lanes.
-    const STEP: &'static [Self; 8];
+    /// Eight zeros, then eight scalars with one in every part: a window on it masks lanes.
+    const STEP: &'static [Self; 16];
 
     /// The widest register of the instruction set.
     type Wide<S: Simd>: SimdFloat<S, Element = Self::Real>;
@@ -26,7 +26,10 @@ pub(super) trait Element: Scalar<Real: SimdFloatElement> {
 macro_rules! elements {
     ($($scalar:ty: $wide:ident, $four:ident, $reals:ident, $widest:ident, $ones:expr;)*) => {$(
         impl Element for $scalar {
-            const STEP: &'static [Self; 8] = &[Self::ZERO, Self::ZERO, Self::ZERO, Self::ZERO, $ones, $ones, $ones, $ones];
+            const STEP: &'static [Self; 16] = &{
+                let (o, i) = (Self::ZERO, $ones);
+                [o, o, o, o, o, o, o, o, i, i, i, i, i, i, i, i]
+            };
             type Wide<S: Simd> = S::$wide;
             type Four<S: Simd> = $four<S>;
             type FourReals<S: Simd> = $reals<S>;

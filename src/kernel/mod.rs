@@ -43,7 +43,7 @@ pub(crate) use envelope::{largest_product, raise};
 pub(crate) use fold::parallel::par_fold;
 pub(crate) use fold::{Folder, Reflectors, Task, fold, most_vectors, reflect};
 pub(crate) use inverse::{INVERSE_EXTRA, update_inverse};
-pub(crate) use kalman::{Moments, Sweep, project, sweep};
+pub(crate) use kalman::{Measured, Moments, Small, Sweep, is_small, project, small_step, sweep};
 pub(crate) use product::{adjoint_product, product};
 pub(crate) use rank_one::{Above, downdate_one, update_one};
 #[cfg(feature = "mpi")]

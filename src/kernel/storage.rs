@@ -138,6 +138,11 @@ impl<T: Scalar> Padded<T> {
     }
 
     #[inline(always)]
+    pub(crate) fn is_square(&self, order: usize) -> bool {
+        self.nrows == order && self.ncols == order
+    }
+
+    #[inline(always)]
     pub(crate) fn view(&self) -> MatRef<'_, T> {
         MatRef::padded(&self.data, self.nrows, self.ncols, self.stride)
     }

@@ -82,7 +82,18 @@ impl<T: Scalar> Mat<T> {
         Ok(self.view_mut())
     }
 
-    /// Becomes a copy of `source`, likewise.
+    /// Takes the given shape, for a caller that then sets every entry.
+    #[inline]
+    pub(crate) fn resize(&mut self, argument: &'static str, nrows: usize, ncols: usize) -> Result<&mut [T]> {
+        if (nrows, ncols) != (self.nrows, self.ncols) {
+            let len = self.reserve(argument, nrows, ncols)?;
+            self.data.resize(len, T::ZERO);
+            (self.nrows, self.ncols) = (nrows, ncols);
+        }
+        Ok(&mut self.data)
+    }
+
+    /// Becomes a copy of `source`, in its own memory.
     pub(crate) fn assign(&mut self, argument: &'static str, source: MatRef<'_, T>) -> Result<()> {
         self.reset(argument, source.nrows(), source.ncols()).map(|mut copy| copy.copy_from(source))
     }

@@ -6,8 +6,8 @@
 
 use num_traits::{ConstZero, Float};
 
-use super::rule::{Points, Rule, share};
-use crate::check;
+use super::rule::{Points, Rule, parts, share};
+
 use crate::error::Result;
 use crate::kalman::angles::{check_angles, wrap};
 use crate::kalman::array::{add_product, put};
@@ -15,9 +15,25 @@ use crate::kalman::scratch::Scratch;
 use crate::kalman::{Covariance, Gaussian};
 use crate::kernel;
 use crate::matrix::{MatRef, grow};
-use crate::scalar::{Scalar, real};
+use crate::scalar::{Ranged, Scalar, real};
 
 const MODEL: &str = "model";
+
+/// Compiles `$body` apart for the commonest small values of `$size`, where a loop costs more to start than to run.
+macro_rules! sized {
+    ($size:ident, $body:expr) => {
+        sized!($size, $body, 2 3 4 6)
+    };
+    ($size:ident, $body:expr, $($small:literal)*) => {
+        match $size {
+            $($small => {
+                let $size: usize = $small;
+                $body
+            })*
+            _ => $body,
+        }
+    };
+}
 
 /// A function with the size of its output, and the entries of that which are angles.
 #[derive(Clone, Copy)]
@@ -28,12 +44,18 @@ pub(super) struct Function<'a, T> {
 }
 
 impl<T: Scalar> Function<'_, T> {
-    /// Writes `g(x) − centre` over zeros, the short way round.
-    #[inline]
-    fn deviation(&self, x: &[T], centre: &[T], y: &mut [T]) {
-        (self.call)(x, y);
-        y.iter_mut().zip(centre).for_each(|(y, &centre)| *y -= centre);
-        self.angles.iter().for_each(|angles| wrap(y, angles));
+    /// Turns `images` into their differences from `centre`, the short way round.
+    #[inline(always)]
+    fn deviate(&self, images: &mut [T], centre: &[T]) {
+        let p = centre.len().max(1);
+        for y in images.chunks_exact_mut(p) {
+            for i in 0..centre.len() {
+                y[i] -= centre[i];
+            }
+        }
+        for angles in self.angles.into_iter().filter(|angles| !angles.is_empty()) {
+            images.chunks_exact_mut(p).for_each(|y| wrap(y, angles));
+        }
     }
 }
 
@@ -49,7 +71,8 @@ pub(super) fn propagate<T: Scalar>(
     scratch: &mut Scratch<T>,
 ) -> Result<()> {
     rule.check(estimate, noises.iter().map(|noise| noise.dim()).sum())?;
-    g.angles.iter().try_for_each(|angles| check_angles(angles, g.outputs))?;
+    check_angles(g.angles[0], g.outputs)?;
+    check_angles(g.angles[1], g.outputs)?;
     let (n, p, count) = (rule.states, g.outputs, rule.count());
     let Scratch { output, columns, negative, images, shift, points, stacked, .. } = scratch;
     let (mut mean, mut factor) = (estimate.mean(), estimate.factor());
@@ -64,33 +87,32 @@ pub(super) fn propagate<T: Scalar>(
         (mean, factor) = (stacked.col(n), stacked.view().columns(0..n));
     }
     for vector in [&mut *output, &mut *shift, &mut *negative] {
-        vector.clear();
+        vector.truncate(p);
         grow(MODEL, vector, p, T::ZERO)?;
     }
+    for (y, shift) in output.iter_mut().zip(&mut *shift) {
+        (*y, *shift) = (T::ZERO, T::ZERO);
+    }
     (g.call)(mean, output);
-    images.reset(MODEL, p, count)?;
-    let centre = usize::from(rule.gamma > T::Real::ZERO);
+    images.resize(MODEL, p, count)?.fill(T::ZERO);
+    let centre = usize::from(rule.gamma > T::Real::ZERO && matches!(rule.points, Points::Listed { .. }));
 
     match &rule.points {
         &Points::Axes { radius } => {
-            let (x, step) = (points.reset(MODEL, n, 1)?.into_col(0), radius * share::<T>());
-            for k in 0..count {
-                let (j, step) = (k / 2, if k % 2 == 0 { step } else { -step });
-                let (j, step) =
-                    if j < n { (j, T::from_real(step)) } else { (j - n, T::from_parts(real(0.0), step)) };
-                x.iter_mut().zip(mean.iter().zip(factor.col(j))).for_each(|(x, (&m, &s))| *x = m + s * step);
-                g.deviation(x, output, images.col_mut(k));
-            }
-            check::vector(MODEL, images.as_slice(), p * count).map_err(|_| not_finite())?;
-            columns.reset(MODEL, p, rule.dim() * 2 + centre)?;
-            reduce_pairs(rule, radius, images.as_slice(), shift, columns.as_mut_slice());
+            let (points, images) = (points.resize(MODEL, n, 2)?, images.as_mut_slice());
+            let columns = columns.resize(MODEL, p, rule.dim() * 2)?;
+            sized!(n, evaluate_pairs(g, &mean[..n], factor, radius * share::<T>(), points, images));
+            sized!(p, {
+                g.deviate(images, &output[..p]);
+                reduce_pairs(rule, radius, images, &mut shift[..p], columns);
+            });
         }
         Points::Listed { points: units, weights } => {
             let mut x = points.reset(MODEL, n, count)?;
             (0..count).for_each(|k| x.col_mut(k).copy_from_slice(mean));
             add_product(x.view_mut(), T::ONE, factor, units.view());
-            (0..count).for_each(|k| g.deviation(x.col_mut(k), output, images.col_mut(k)));
-            check::vector(MODEL, images.as_slice(), p * count).map_err(|_| not_finite())?;
+            (0..count).for_each(|k| (g.call)(x.col_mut(k), images.col_mut(k)));
+            g.deviate(images.as_mut_slice(), output);
 
             let (mut slope, mut rest) = columns.reset(MODEL, p, n + count + centre)?.split_columns(n);
             let mut rest = rest.view_mut().block(0..p, 0..count);
@@ -119,7 +141,12 @@ pub(super) fn propagate<T: Scalar>(
     for ((y, last), shift) in output.iter_mut().zip(last).zip(&*shift) {
         (*y, *last) = (*y + *shift, shift.scale(root));
     }
-    g.angles.iter().for_each(|angles| wrap(output, angles));
+    // Every image has a share in the mean.
+    if !output.iter().all(|y| y.finite()) {
+        return Err(not_finite());
+    }
+    wrap(output, g.angles[0]);
+    wrap(output, g.angles[1]);
     if !rule.subtracts() || shift.iter().all(|&x| x == T::ZERO) {
         negative.clear();
     }
@@ -130,7 +157,33 @@ pub(super) fn not_finite() -> crate::error::Error {
     crate::error::Error::NotFinite { argument: MODEL, row: None, column: None }
 }
 
+/// Evaluates `g` at `mean ± step` times each column of the factor, and for complex states at `i` times that too.
+#[inline(always)]
+fn evaluate_pairs<T: Scalar>(
+    g: Function<'_, T>,
+    mean: &[T],
+    factor: MatRef<'_, T>,
+    step: T::Real,
+    points: &mut [T],
+    images: &mut [T],
+) {
+    let (n, p) = (mean.len(), g.outputs);
+    let (plus, minus) = points[..2 * n].split_at_mut(n);
+    for k in 0..n * parts::<T>() {
+        let (j, step) = if k < n { (k, T::from_real(step)) } else { (k - n, T::from_parts(real(0.0), step)) };
+        let column = &factor.col(j)[..n];
+        for i in 0..n {
+            let offset = column[i] * step;
+            (plus[i], minus[i]) = (mean[i] + offset, mean[i] - offset);
+        }
+        let (above, below) = images[2 * k * p..][..2 * p].split_at_mut(p);
+        (g.call)(plus, above);
+        (g.call)(minus, below);
+    }
+}
+
 /// For points in opposite pairs, the difference of each pair is a column of `D` and its sum one of `E`.
+#[inline(always)]
 fn reduce_pairs<T: Scalar>(
     rule: &Rule<T>,
     radius: T::Real,
@@ -144,18 +197,21 @@ fn reduce_pairs<T: Scalar>(
     }
     let (odd, even) = columns.split_at_mut(p * rule.dim());
     let (half, root) = ((radius + radius).recip(), (weight * real(0.5)).sqrt());
-    for ((pair, odd), even) in
-        images.chunks_exact(2 * p).zip(odd.chunks_exact_mut(p)).zip(even.chunks_exact_mut(p))
-    {
-        let (plus, minus, shift) = (&pair[..p], &pair[p..][..p], &mut shift[..p]);
+    for k in 0..rule.dim() {
+        let (plus, minus) = images[2 * k * p..][..2 * p].split_at(p);
+        let (odd, even) = (&mut odd[k * p..][..p], &mut even[k * p..][..p]);
         for i in 0..p {
             (odd[i], even[i]) = ((plus[i] - minus[i]).scale(half), plus[i] + minus[i]);
             shift[i] += even[i].scale(weight);
         }
     }
-    let twice = real::<T::Real>(2.0) / rule.total;
-    for even in even.chunks_exact_mut(p).take(rule.dim()) {
-        even.iter_mut().zip(&*shift).for_each(|(e, s)| *e = (*e - s.scale(twice)).scale(root));
+    // The columns of `E` sum to zero, so each can take an equal share of the centre's, which then needs none.
+    let centre = (rule.gamma.max(T::Real::ZERO) / real(rule.dim() as f64)).sqrt();
+    let twice = real::<T::Real>(2.0) / rule.total - centre / root;
+    for even in even.chunks_exact_mut(p) {
+        for i in 0..p {
+            even[i] = (even[i] - shift[i].scale(twice)).scale(root);
+        }
     }
     if T::IS_COMPLEX {
         // The slopes along the real and imaginary axes make one by ξ, and one by its conjugate, which is noise.

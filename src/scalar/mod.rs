@@ -9,7 +9,7 @@ use core::ops::Neg;
 use num_complex::Complex;
 use num_traits::{ConstOne, ConstZero, Float, FloatConst, NumAssign};
 
-pub(crate) use range::{Ranged, hypot, larger, real};
+pub(crate) use range::{Ranged, hypot, larger, real, wrapped};
 pub(crate) use sealed::Family;
 
 /// `f32`, `f64`, `Complex<f32>` or `Complex<f64>`. The trait is sealed.

@@ -28,6 +28,19 @@ fn scaled_hypot<R: Real>(a: R, b: R) -> R {
     if a.is_nan() || b.is_nan() { R::nan() } else { a.hypot(b) }
 }
 
+/// The angle in (−π, π] that equals `x`.
+#[inline]
+pub(crate) fn wrapped<R: Real>(x: R) -> R {
+    if x.abs() < R::PI() {
+        return x;
+    }
+    match x % R::TAU() {
+        rest if rest > R::PI() => rest - R::TAU(),
+        rest if rest <= -R::PI() => rest + R::TAU(),
+        rest => rest,
+    }
+}
+
 /// `2^exponent`, for an exponent of a normal `f64`.
 #[inline(always)]
 fn power_of_two(exponent: i32) -> f64 {

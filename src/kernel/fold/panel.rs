@@ -80,7 +80,7 @@ unsafe fn load<I: Isa, T: Element>(isa: I, block: &Block<T>, omega: &mut [[T; 4]
 /// Zero in the lanes before `first`, and one in every part of the rest.
 #[inline(always)]
 fn from_lane<T: Element, V: Lanes<T>>(four: V, first: usize) -> V {
-    four.load(&T::STEP[4 - first..])
+    four.load(&T::STEP[8 - first..])
 }
 
 /// `Σ column · conj(column[a])`.

@@ -107,7 +107,7 @@ fn update_run<I: Isa, T: Element>(
         let mut x = corner.block[0].load(&w[corner.j..]);
         corner.store(unrolled!(|a| {
             // Nothing is added above the diagonal, or to its imaginary part.
-            let mut mask: [T; 4] = unrolled!(|b| T::STEP[4 - a + b]);
+            let mut mask: [T; 4] = unrolled!(|b| T::STEP[8 - a + b]);
             mask[a] = T::ONE;
             let (l, step) = (corner.block[a], &steps[a]);
             let added = x.times(step.take);

@@ -10,6 +10,7 @@ use crate::check;
 use crate::error::Result;
 use crate::kalman::array::add_product;
 use crate::kalman::model::Measurement;
+use crate::kalman::scratch::Scratch;
 use crate::kalman::step::Wanted;
 use crate::kalman::{Covariance, Gaussian, Innovation, KalmanFilter};
 use crate::kernel;
@@ -157,7 +158,9 @@ impl<T: Real> House<T> {
         self.filter.try_predict(&model.augmented(self.centre, &self.shapes, &mut self.rule)?, false)?;
         let (n, count) = (self.dim(), self.rule.count());
         let mut deviations = self.deviations.reset(MODEL, count + 1, n)?;
-        (0..n).for_each(|i| centred(&self.filter, i).enumerate().for_each(|(k, d)| deviations[(k, i)] = d));
+        (0..n).for_each(|i| {
+            centred(&self.filter.predict_scratch, i).enumerate().for_each(|(k, d)| deviations[(k, i)] = d)
+        });
         self.commit();
         Ok(())
     }
@@ -177,7 +180,7 @@ impl<T: Real> House<T> {
             return Ok(seen);
         }
         for (row, i) in (0..outputs).filter(|&i| z.get(i).is_some()).enumerate() {
-            centred(&self.filter, i).enumerate().for_each(|(k, d)| residuals[(row, k)] = d);
+            centred(&self.filter.scratch, i).enumerate().for_each(|(k, d)| residuals[(row, k)] = d);
         }
         // S ξ − K (y − ȳ), where the sweep has K as its gain times the inverse of its root.
         let factor = self.filter.estimate.factor();
@@ -200,8 +203,8 @@ impl<T: Real> House<T> {
 }
 
 /// Output `i` of the latest model less its mean, at each point and then at the centre.
-fn centred<T: Real>(filter: &KalmanFilter<T>, i: usize) -> impl Iterator<Item = T> {
-    let (images, shift) = (&filter.scratch.images, filter.scratch.shift[i]);
+fn centred<T: Real>(scratch: &Scratch<T>, i: usize) -> impl Iterator<Item = T> {
+    let (images, shift) = (&scratch.images, scratch.shift[i]);
     (0..images.ncols()).map(move |k| images[(i, k)] - shift).chain([-shift])
 }
 

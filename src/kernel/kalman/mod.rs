@@ -1,13 +1,17 @@
 //! The two kernels of a Kalman step that are no fold: the product `H S`, and the rotations of an update.
 
+mod small;
+
+pub(crate) use small::{Measured, Small, is_small, small_step};
+
 use num_traits::{ConstOne, ConstZero};
 
-use super::bands::{Bands, height_on};
-use super::dispatch::kernels;
-use super::isa::{Element, Isa};
-use super::lanes::{Lanes, unrolled};
-use super::storage::{Buffer, Padded};
 use crate::error::Result;
+use crate::kernel::bands::{Bands, height_on};
+use crate::kernel::dispatch::kernels;
+use crate::kernel::isa::{Element, Isa};
+use crate::kernel::lanes::{Lanes, unrolled};
+use crate::kernel::storage::{Buffer, Padded};
 use crate::matrix::MatRef;
 use crate::scalar::{Ranged, Scalar};
 
@@ -22,12 +26,14 @@ impl<T: Scalar> Moments<T> {
     /// Takes the size `n`. The entries stay if that is no change, and are zero otherwise.
     #[inline]
     pub(crate) fn resize(&mut self, argument: &'static str, n: usize) -> Result<()> {
-        if n != self.factor.nrows() {
-            self.factor.reserve(argument, n, n)?;
-            self.mean.grow(argument, Padded::<T>::column_len(n))?;
-            self.factor.reshape(argument, n, n)?;
-            self.mean.fill(T::ZERO);
-        }
+        if n == self.factor.nrows() { Ok(()) } else { self.reshape(argument, n) }
+    }
+
+    fn reshape(&mut self, argument: &'static str, n: usize) -> Result<()> {
+        self.factor.reserve(argument, n, n)?;
+        self.mean.grow(argument, Padded::<T>::column_len(n))?;
+        self.factor.reshape(argument, n, n)?;
+        self.mean.fill(T::ZERO);
         Ok(())
     }
 }
@@ -37,8 +43,12 @@ impl<T: Scalar> Moments<T> {
 pub(crate) struct Sweep<T: Scalar> {
     /// `D`.
     pub(crate) slope: Bands<T>,
-    /// What is still to be whitened of the residual `r`; padded.
+    /// `ȳ`, the residual `r`, and what is still to be whitened of that. All are padded.
+    pub(crate) predicted: Buffer<T>,
     pub(crate) residual: Buffer<T>,
+    pub(crate) unwhitened: Buffer<T>,
+    /// The diagonal of `E`.
+    pub(crate) pivots: Buffer<T::Real>,
     /// `E⁻¹ r`.
     pub(crate) whitened: Buffer<T>,
     /// `E`. What lies above its diagonal means nothing.
@@ -54,17 +64,22 @@ impl<T: Scalar> Sweep<T> {
     /// Makes room for `p` outputs and `n` states.
     #[inline]
     pub(crate) fn prepare(&mut self, argument: &'static str, p: usize, n: usize) -> Result<()> {
-        if (p, n) != self.shape || self.slope.height == 0 {
-            self.shape = (usize::MAX, 0);
-            self.root.reshape(argument, p, p)?;
-            self.gain.reshape(argument, n, p)?;
-            self.slope.reserve(argument, p, n)?;
-            self.slope.reshape(p, n);
-            self.residual.grow(argument, Padded::<T>::column_len(p))?;
-            self.whitened.grow(argument, p)?;
-            self.turns.grow(argument, 2 * n.next_multiple_of(4))?;
-            self.shape = (p, n);
+        if (p, n) == self.shape && self.slope.height > 0 { Ok(()) } else { self.reshape(argument, p, n) }
+    }
+
+    fn reshape(&mut self, argument: &'static str, p: usize, n: usize) -> Result<()> {
+        self.shape = (usize::MAX, 0);
+        self.root.reshape(argument, p, p)?;
+        self.gain.reshape(argument, n, p)?;
+        self.slope.reserve(argument, p, n)?;
+        self.slope.reshape(p, n);
+        for vector in [&mut self.predicted, &mut self.residual, &mut self.unwhitened] {
+            vector.grow(argument, Padded::<T>::column_len(p))?;
         }
+        self.pivots.grow(argument, p)?;
+        self.whitened.grow(argument, p)?;
+        self.turns.grow(argument, 2 * n.next_multiple_of(4))?;
+        self.shape = (p, n);
         Ok(())
     }
 }
@@ -115,7 +130,7 @@ fn project_on<I: Isa, T: Element>(
             pack!(|j| four.load(&unrolled!(|b| *h.address(top + b, j)) as &[T; 4]));
         } else {
             // Repeats the last row, and then masks it: no branch in the loop.
-            let mask = four.splat(T::Real::ONE) - four.load(&T::STEP[4 - rows..]);
+            let mask = four.splat(T::Real::ONE) - four.load(&T::STEP[8 - rows..]);
             let at: [usize; 4] = unrolled!(|b| top + b.min(rows - 1));
             pack!(|j| four.load(&unrolled!(|b| *h.address(at[b], j)) as &[T; 4]).mul_parts(mask));
         }
@@ -197,13 +212,13 @@ fn sweep_on<I: Isa, T: Element>(
     let turns = work.turns[..2 * n.next_multiple_of(4)].as_chunks_mut::<2>().0;
     let (noise, outputs) = noise.raw();
     let (root, (gain, states)) = (work.root.raw_mut().0, work.gain.raw_mut());
-    let (residual, mut poison) = (&mut work.residual[..], v);
+    let (residual, mut poison) = (&mut work.unwhitened[..], v);
     for i in 0..p {
         // SAFETY: row `i` of `D` has `n` entries, `height` apart.
         let found = unsafe { angles(isa, turns, noise[i * outputs + i].re(), place(i), height, n) };
         let Some(pivot) = found else { return false };
         let whitened = residual[i].unscale(pivot);
-        work.whitened[i] = whitened;
+        (work.whitened[i], work.pivots[i]) = (whitened, pivot);
 
         let mut top = if i + 1 < p { (i + 1) / v.len() * v.len() } else { p };
         macro_rules! outputs {
