@@ -11,8 +11,8 @@ mod planes;
 mod qrd;
 
 pub(crate) use guard::{Fading, Port};
-pub(crate) use lattice::{Stage, lattice_step};
 pub(crate) use kalman::{Readings, Shared, kalman_step};
+pub(crate) use lattice::{Stage, lattice_step};
 pub(crate) use planes::Planes;
 pub(crate) use qrd::{pivot_at, qrd_step};
 

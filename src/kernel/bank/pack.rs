@@ -141,7 +141,6 @@ impl<T: Scalar, V: Lanes<T::Real>> Pack<T, V> {
         Self::mirrored(each!(|m| self.0[m].max_parts(other.0[m])))
     }
 
-<<<<<<< HEAD
     /// The smaller of two real packs; either, if one is NaN.
     #[inline(always)]
     pub(super) fn min(self, other: Self) -> Self {
@@ -185,12 +184,12 @@ impl<T: Scalar, V: Lanes<T::Real>> Pack<T, V> {
         let parts: Self = each!(|m| self.0[m].max_parts(zero));
         let parts = Self::mirrored(parts).0;
         (parts[0] + parts[1] + (parts[2] + parts[3])).sum_of_parts() != T::Real::ZERO
-=======
+    }
+
     /// Whether a pack with no negative part is all zero.
     #[inline(always)]
     pub(super) fn is_zero(self) -> bool {
         ((self.0[0] + self.0[1]) + (self.0[2] + self.0[3])).sum_of_parts() == T::Real::ZERO
->>>>>>> 674ffec (Give small Kalman and sigma-point steps a kernel of their own)
     }
 
     /// A real pack as scalars, with no imaginary parts.
