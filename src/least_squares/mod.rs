@@ -40,6 +40,8 @@ pub mod distributed;
 pub mod downdating;
 mod fit;
 mod lengths;
+#[cfg(feature = "rayon")]
+mod parallel;
 mod pivoted;
 mod streaming;
 mod system;

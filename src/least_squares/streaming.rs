@@ -159,6 +159,10 @@ impl<T: Scalar> LeastSquares<T> {
         let (fade, new) = (self.forgetting.into_f64(), f64::from(u8::from(weight > T::Real::ZERO)));
         (self.rows, self.steps) = (self.rows * fade + new, self.steps * fade + 1.0);
         self.rank = self.rank.saturating_add(new as u64);
+        self.fade_penalty(decay);
+    }
+
+    fn fade_penalty(&mut self, decay: T::Real) {
         self.penalty *= decay;
         // A subnormal would never fade any further.
         if self.penalty < T::Real::min_positive_value() && self.forgetting < T::Real::ONE {
@@ -187,7 +191,7 @@ impl<T: Scalar> LeastSquares<T> {
         self.add_block(a.into(), b, Some(weights))
     }
 
-    fn add_block(&mut self, a: MatRef<'_, T>, b: &[T], weights: Option<&[T::Real]>) -> Result<()> {
+    pub(super) fn add_block(&mut self, a: MatRef<'_, T>, b: &[T], weights: Option<&[T::Real]>) -> Result<()> {
         let m = a.nrows();
         check::shape("a", a, (m, self.dim()))?;
         let mut largest = check::vector("b", b, m)?.max(check::matrix("a", a, a.shape())?);
@@ -211,8 +215,13 @@ impl<T: Scalar> LeastSquares<T> {
         let root = (weights.is_some() || lambda < 1.0).then_some(&root as &dyn Fn(usize) -> T::Real);
         self.system.add_rows((a, MatRef::from_column(b)), largest, root, fade(m))?;
         self.lengths.fade(fade(m));
-        let decay = self.forgetting.sqrt();
-        (0..m).for_each(|i| self.count(weight(i), decay));
+        if root.is_some() {
+            let decay = self.forgetting.sqrt();
+            (0..m).for_each(|i| self.count(weight(i), decay));
+        } else {
+            (self.rows, self.steps) = (self.rows + m as f64, self.steps + m as f64);
+            self.rank = self.rank.saturating_add(m as u64);
+        }
         Ok(())
     }
 
@@ -259,10 +268,18 @@ impl<T: Scalar> LeastSquares<T> {
         if other.dim() != self.dim() {
             return Err(Error::Length { argument: "other", expected: self.dim(), found: other.dim() });
         }
+        self.merge_after(other, 0)
+    }
 
-        self.system.merge(&other.system)?;
+    /// Ages this fit by `age` rows, and merges one of the same size into it.
+    pub(super) fn merge_after(&mut self, other: &Self, age: usize) -> Result<()> {
+        let root = Float::powf(self.forgetting.into_f64(), 0.5 * age as f64);
+        let (decay, fade) = (real(root), root * root);
+        self.system.merge(&other.system, decay)?;
+        self.lengths.fade(decay);
+        self.fade_penalty(decay);
         self.lengths.merge(&other.lengths);
-        (self.rows, self.steps) = (self.rows + other.rows, self.steps + other.steps);
+        (self.rows, self.steps) = (self.rows * fade + other.rows, self.steps * fade + other.steps);
         (self.penalty, self.rank) =
             (hypot(self.penalty, other.penalty), self.rank.saturating_add(other.rank));
         Ok(())

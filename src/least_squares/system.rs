@@ -114,13 +114,14 @@ impl<T: Scalar> System<T> {
         }
     }
 
-    /// Adds the cost of `other`.
-    pub(super) fn merge(&mut self, other: &Self) -> Result<()> {
+    /// Scales what is there by `decay`, and adds the cost of `other`.
+    pub(super) fn merge(&mut self, other: &Self, decay: T::Real) -> Result<()> {
         let (l, n) = (other.factor.view(), self.dim());
         let largest = kernel::largest_in_lower(l);
         self.admit("other", largest.max(other.residual), n + 1)?;
-        let [rest, _] = self.factor.modify(l, l.columns(0..0), false, largest, ["other"; 2])?;
-        self.absorb(hypot(rest, other.residual), T::Real::ONE);
+        let batch = Batch { added: n, removed: 0, largest, decay, names: ["other"; 2] };
+        let [rest, _] = self.factor.fold(batch, |bands, columns| bands.load(0, l.columns(columns), false))?;
+        self.absorb(hypot(rest, other.residual), decay);
         self.peaks.iter_mut().zip(&other.peaks).for_each(|(peak, other)| *peak = peak.max(*other));
         Ok(())
     }

@@ -30,5 +30,7 @@ pub use block_gram_schmidt::BlockGramSchmidtQr;
 pub use factorization::{Qr, Workspace};
 pub use pivoted::PivotedQr;
 pub(crate) use reduction::{Cut, Reduction, Tracked};
+#[cfg(feature = "rayon")]
+pub use rotations::parallel::Schedule;
 pub use rotations::{GivensQr, RotationOrder};
 pub use updatable::UpdatableQr;

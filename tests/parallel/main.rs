@@ -5,7 +5,12 @@
 #[allow(dead_code, reason = "the suite uses the rest")]
 mod support;
 
+#[path = "../suite/nist.rs"]
+mod nist;
+
 mod folds;
+mod rotations;
+mod tall;
 
 /// Runs `work` in pools of one, two and five threads.
 fn in_each_pool(work: impl Fn() + Sync) {

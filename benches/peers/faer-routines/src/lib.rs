@@ -7,7 +7,7 @@ pub use faer;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::{ldlt, llt};
-use faer::linalg::qr::no_pivoting::factor as qr;
+use faer::linalg::qr::no_pivoting::{factor as qr, solve};
 use faer::{ColMut, Mat, MatMut, Par, c32, c64};
 
 /// Changes a lower factor, its first argument, by the columns of its second, which it destroys.
@@ -68,3 +68,20 @@ macro_rules! routines {
     )*};
 }
 routines!(f32, f64, c32, c64);
+
+/// Least squares by Householder QR, on `threads` threads of the current pool. The routine destroys its first
+/// argument, an `m × n` matrix, and leaves the solution at the top of its second, the targets.
+pub fn least_squares(m: usize, n: usize, stride: usize, threads: usize) -> Modify<f64> {
+    let par = if threads == 1 { Par::Seq } else { Par::rayon(threads) };
+    let block = qr::recommended_block_size::<f64>(m, n);
+    let mut coefficients = Mat::zeros(block, n);
+    let need = qr::qr_in_place_scratch::<f64>(m, n, block, par, Default::default());
+    let mut scratch =
+        MemBuffer::new(need.or(solve::solve_lstsq_in_place_scratch::<f64>(m, n, block, 1, par)));
+    Box::new(move |a, b| {
+        let (mut a, stack) = (view(a, m, n, stride), MemStack::new(&mut scratch));
+        qr::qr_in_place(a.as_mut(), coefficients.as_mut(), par, stack, Default::default());
+        let (q, r) = (a.as_ref(), a.as_ref().subrows(0, n));
+        solve::solve_lstsq_in_place(q, coefficients.as_ref(), r, view(b, m, 1, m), par, stack);
+    })
+}

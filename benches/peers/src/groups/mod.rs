@@ -12,6 +12,7 @@ mod rls;
 mod rotations;
 mod spectrum;
 mod svd;
+mod tall;
 mod threads;
 mod types;
 mod unscented;
@@ -39,5 +40,6 @@ pub const ALL: &[(&str, Group)] = &[
     ("bank", kalman::bank),
     ("banks", banks::run),
     ("threads", threads::run),
+    ("tall", tall::run),
     ("types", types::run),
 ];

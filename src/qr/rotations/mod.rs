@@ -1,13 +1,19 @@
 //! QR by plane rotations of any kind.
 
+#[cfg(feature = "rayon")]
+pub(super) mod parallel;
+mod reduction;
+
+use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 use core::ops::RangeInclusive;
 
 use num_traits::{ConstOne, ConstZero, Float};
 
+use self::reduction::{Log, Reduction, two_columns};
 use crate::error::{Error, Result};
-use crate::givens::{FastRotation, Kind};
+use crate::givens::Kind;
 use crate::matrix::{Mat, MatMut, MatRef, filled};
 use crate::rank::RankTest;
 use crate::scalar::{Ranged, Scalar};
@@ -36,15 +42,16 @@ pub enum RotationOrder {
     #[default]
     RowPivoted,
     /// The rotations of `Adjacent`, with the same bits, in `m + n − 2` stages that each touch a row once at
-    /// most. They run one after another here. The schedule is Sameh and Kuck's, as given by Eğecioglu and
-    /// Srinivasan, *Givens and Householder Reductions for Linear Least Squares on a Cluster of Workstations*.
+    /// most. They run one after another here, and at once in `GivensQr::par_new` (feature `rayon`).
+    /// The schedule is Sameh and Kuck's, as given by Eğecioglu and Srinivasan,
+    /// *Givens and Householder Reductions for Linear Least Squares on a Cluster of Workstations*.
     SamehKuck,
 }
 
 /// `diag(√w) A = Q R` for an `m × n` matrix of any shape, by plane rotations.
 ///
 /// Choose it for a matrix with many zeros below its diagonal, which cost nothing, or to compare kinds of
-/// rotation. On a dense matrix prefer [`Qr`](super::Qr), which is blocked. The cost is `3 n² (m − n/3)`
+/// rotation. On a dense matrix prefer [`Qr`](crate::Qr), which is blocked. The cost is `3 n² (m − n/3)`
 /// operations with ordinary rotations and two thirds of that with fast ones; every kind is backward stable.
 /// `R` has a real diagonal ≥ 0. `Q` is kept as the rotations, which take five to seven times the memory of `A`.
 ///
@@ -65,100 +72,14 @@ pub struct GivensQr<T: Scalar> {
     l: Mat<T>,
     /// The weights given. A row of weight zero is factored as zeros of weight one.
     weights: Vec<T::Real>,
-    steps: Vec<Step<T>>,
+    logs: Vec<Log<T>>,
     /// For each row of the square `Qᴴ A`, the rotated row that it is a multiple of, and by what factor.
     sources: Vec<(usize, T)>,
-    weights_seen: [T::Real; 2],
-}
-
-#[derive(Clone)]
-struct Step<T: Scalar> {
-    /// `MAX_ENTRIES` keeps these within 32 bits.
-    rows: [u32; 2],
-    rotation: FastRotation<T>,
-}
-
-/// A factorization under way. Rows stay where they are, and pivoting permutes `places`.
-struct Reduction<T: Scalar> {
-    kind: Kind,
-    /// The rows, as columns.
-    y: Mat<T>,
-    weights: Vec<T::Real>,
-    places: Vec<usize>,
-    steps: Vec<Step<T>>,
-    weights_seen: [T::Real; 2],
-}
-
-/// Columns `p` and `q` of `y`, from row `start` on.
-fn two_columns<T: Scalar>(y: &mut Mat<T>, [p, q]: [usize; 2], start: usize) -> [&mut [T]; 2] {
-    let n = y.nrows();
-    let ranges = [p * n + start..(p + 1) * n, q * n + start..(q + 1) * n];
-    y.as_mut_slice().get_disjoint_mut(ranges).expect("a rotation has two different rows")
 }
 
 /// The weight with which a row enters.
 fn starting<R: crate::scalar::Real>(weight: R) -> R {
     if weight == R::ZERO { R::ONE } else { weight }
-}
-
-impl<T: Scalar> Reduction<T> {
-    fn run(&mut self, order: RotationOrder) -> Result<()> {
-        let m = self.places.len();
-        let columns = self.y.nrows().min(m.saturating_sub(1));
-        if order == RotationOrder::SamehKuck {
-            // Each column starts two stages after the one before it, and climbs a row a stage.
-            for stage in 0..m + columns {
-                for j in (stage + 2).saturating_sub(m)..columns.min(stage / 2 + 1) {
-                    let i = m - 1 + 2 * j - stage;
-                    self.zero(i - 1, i, j)?;
-                }
-            }
-            return Ok(());
-        }
-        for j in 0..columns {
-            if order == RotationOrder::RowPivoted {
-                self.pivot(j);
-            }
-            if order == RotationOrder::Adjacent {
-                (j + 1..m).rev().try_for_each(|i| self.zero(i - 1, i, j))?;
-            } else {
-                (j + 1..m).try_for_each(|i| self.zero(j, i, j))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn pivot(&mut self, j: usize) {
-        let mut best = (j, T::Real::ZERO);
-        for (i, &row) in self.places.iter().enumerate().skip(j) {
-            let size = self.weights[row].sqrt() * self.y[(j, row)].modulus();
-            if size > best.1 {
-                best = (i, size);
-            }
-        }
-        self.places.swap(j, best.0);
-    }
-
-    /// Zeroes entry `(i, j)` against row `pivot`.
-    fn zero(&mut self, pivot: usize, i: usize, j: usize) -> Result<()> {
-        let rows = [self.places[pivot], self.places[i]];
-        let [xs, ys] = two_columns(&mut self.y, rows, j);
-        if ys[0] == T::ZERO {
-            return Ok(());
-        }
-        let (rotation, lead, weights) =
-            FastRotation::new(self.kind, [xs[0], ys[0]], rows.map(|i| self.weights[i]))
-                .map_err(|_| Error::Overflow { argument: "a" })?;
-        rotation.apply(&mut xs[1..], &mut ys[1..]);
-        (xs[0], ys[0]) = (lead, T::ZERO);
-        for (row, weight) in rows.into_iter().zip(weights) {
-            self.weights[row] = weight;
-            self.weights_seen = [self.weights_seen[0].min(weight), self.weights_seen[1].max(weight)];
-        }
-        self.steps.try_reserve(1).map_err(|_| Error::TooLarge { argument: "a" })?;
-        self.steps.push(Step { rows: rows.map(|i| i as u32), rotation });
-        Ok(())
-    }
 }
 
 impl<T: Scalar> GivensQr<T> {
@@ -167,9 +88,7 @@ impl<T: Scalar> GivensQr<T> {
     /// # Errors
     /// If `a` is not finite or too large; [`Error::Overflow`] if `R`, or a scaled row on the way, is out of range.
     pub fn new<'a>(a: impl Into<MatRef<'a, T>>, kind: Kind, order: RotationOrder) -> Result<Self> {
-        let a = a.into();
-        check::matrix("a", a, a.shape())?;
-        Self::factor(a, filled("a", a.nrows(), T::Real::ONE)?, kind, order)
+        Self::factor(a.into(), None, kind, &|work| work.run(order))
     }
 
     /// Factors `diag(√weights) A`, so that [`solve`](Self::solve) minimises `Σ weightsᵢ |rᵢ|²`.
@@ -185,32 +104,39 @@ impl<T: Scalar> GivensQr<T> {
         kind: Kind,
         order: RotationOrder,
     ) -> Result<Self> {
-        let a = a.into();
-        check::matrix("a", a, a.shape())?;
-        check::vector("weights", weights, a.nrows())?;
-        check::that(weights.iter().all(|w| *w >= T::Real::ZERO), "weights", "have no negative entry")?;
-        Self::factor(a, weights.to_vec(), kind, order)
+        Self::factor(a.into(), Some(weights), kind, &|work| work.run(order))
     }
 
-    fn factor(a: MatRef<'_, T>, weights: Vec<T::Real>, kind: Kind, order: RotationOrder) -> Result<Self> {
+    fn factor(
+        a: MatRef<'_, T>,
+        weights: Option<&[T::Real]>,
+        kind: Kind,
+        run: &dyn Fn(&mut Reduction<T>) -> Result<()>,
+    ) -> Result<Self> {
         let ((m, n), one) = (a.shape(), T::Real::ONE);
+        check::matrix("a", a, (m, n))?;
+        if let Some(weights) = weights {
+            check::vector("weights", weights, m)?;
+            check::that(weights.iter().all(|w| *w >= T::Real::ZERO), "weights", "have no negative entry")?;
+        }
+        let weights = weights.map_or_else(|| filled("a", m, one), |weights| Ok(weights.to_vec()))?;
+        let weights_seen = [weights.first().map_or(one, |w| starting(*w)); 2];
         let mut work = Reduction {
             kind,
             y: a.transpose().try_to_mat("a")?,
             weights: filled("a", m, one)?,
             places: filled("a", m, 0)?,
-            steps: Vec::new(),
-            weights_seen: [weights.first().map_or(one, |w| starting(*w)); 2],
+            logs: vec![Log { steps: Vec::new(), weights_seen }],
         };
         for (i, &given) in weights.iter().enumerate() {
-            let (weight, [least, most]) = (starting(given), work.weights_seen);
+            let weight = starting(given);
             (work.places[i], work.weights[i]) = (i, weight);
-            work.weights_seen = [least.min(weight), most.max(weight)];
+            work.logs[0].note(weight);
             if given == T::Real::ZERO {
                 work.y.col_mut(i).fill(T::ZERO);
             }
         }
-        work.run(order)?;
+        run(&mut work)?;
         let (mut l, mut sources) = (Mat::try_zeros("a", n, m.min(n))?, filled("a", m, (0, T::ZERO))?);
         for (i, &row) in work.places.iter().enumerate() {
             let (y, root) = (work.y.col(row), work.weights[row].sqrt());
@@ -222,7 +148,7 @@ impl<T: Scalar> GivensQr<T> {
             }
         }
         check::result("a", l.view())?;
-        Ok(Self { l, weights, steps: work.steps, sources, weights_seen: work.weights_seen })
+        Ok(Self { l, weights, logs: work.logs, sources })
     }
 
     /// The rows of `A`.
@@ -237,7 +163,9 @@ impl<T: Scalar> GivensQr<T> {
 
     /// The least and the greatest scale factor `√w` that a row had at any time: how far this kind drifted.
     pub fn scale_range(&self) -> RangeInclusive<T::Real> {
-        self.weights_seen[0].sqrt()..=self.weights_seen[1].sqrt()
+        let seen = self.logs.iter().flat_map(|log| log.weights_seen);
+        seen.clone().fold(T::Real::infinity(), Float::min).sqrt()
+            ..=seen.fold(T::Real::ZERO, Float::max).sqrt()
     }
 
     /// The thin `R`, which is `min(m, n) × n`.
@@ -268,8 +196,8 @@ impl<T: Scalar> GivensQr<T> {
         for (j, &(row, factor)) in self.sources[..count].iter().enumerate() {
             rows[(j, row)] = factor.conj();
         }
-        for step in self.steps.iter().rev() {
-            let [xs, ys] = two_columns(&mut rows, step.rows.map(|i| i as usize), 0);
+        for step in self.logs.iter().flat_map(|log| &log.steps).rev() {
+            let [xs, ys] = two_columns(rows.as_mut_slice(), count, step.rows.map(|i| i as usize), 0);
             step.rotation.adjoint().apply(xs, ys);
         }
         for (i, weight) in self.weights.iter().enumerate() {
@@ -295,7 +223,7 @@ impl<T: Scalar> GivensQr<T> {
         }
         let counted = |(b, weight): (&T, &T::Real)| if *weight == T::Real::ZERO { T::ZERO } else { *b };
         let mut c: Vec<T> = b.iter().zip(&self.weights).map(counted).collect();
-        for step in &self.steps {
+        for step in self.logs.iter().flat_map(|log| &log.steps) {
             let [p, q] = step.rows.map(|i| i as usize);
             (c[p], c[q]) = step.rotation.apply_pair(c[p], c[q]);
         }
