@@ -26,7 +26,7 @@ pub enum Triangle {
 
 /// Scratch for calls on borrowed data. It grows to the largest problem seen, and then no call allocates.
 ///
-/// A rank-1 change works directly on `L` stored by columns, or `R` by rows. Anything else works on a copy
+/// A rank-1 change works directly on a factor stored by columns or by rows; `L` by columns is the faster. Anything else works on a copy
 /// here, which is written back if all went well.
 ///
 /// # Examples
@@ -58,7 +58,7 @@ impl<T: Scalar> Workspace<T> {
     pub fn reserve(&mut self, dim: usize, rank: usize) -> Result<()> {
         let entries = crate::error::entries("rank", dim, rank)?;
         self.copy.reserve("dim", (dim, dim), rank)?;
-        self.solution.grow("rank", entries)
+        self.solution.grow("rank", entries.max(3 * dim))
     }
 
     /// Checks a square factor and copies it here: `L`, or for an upper factor `Rᵀ`, the conjugate of `L`.
@@ -98,7 +98,17 @@ impl<T: Scalar> Workspace<T> {
         let n = factor.nrows();
         check::shape("factor", factor.view(), (n, n))?;
         let largest = check::vector("x", x, n)?;
-        let l = as_lower(triangle, factor.view_mut());
+        let mut l = as_lower(triangle, factor.view_mut());
+        if !l.view().has_columns() && l.view().transpose().has_columns() && has_plain_diagonal(l.view()) {
+            self.solution.grow("factor", 3 * n)?;
+            self.solution[..n].copy_from_slice(x);
+            if triangle == Triangle::Upper {
+                MatMut::from_column(&mut self.solution[..n]).conjugate();
+            }
+            if kernel::modify_by_rows(&mut l.view_mut().transpose(), &mut self.solution, add) {
+                return Ok(());
+            }
+        }
         let direct = l.view().has_columns()
             && has_plain_diagonal(l.view())
             && row_bound(kernel::largest_in_lower(l.view()) + largest, n + 1) <= kernel::ceiling();

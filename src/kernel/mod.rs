@@ -45,7 +45,7 @@ pub(crate) use fold::{Folder, Reflectors, Task, fold, most_vectors, reflect};
 pub(crate) use inverse::{INVERSE_EXTRA, update_inverse};
 pub(crate) use kalman::{Measured, Moments, Small, Sweep, is_small, project, small_step, sweep};
 pub(crate) use product::{adjoint_product, product};
-pub(crate) use rank_one::{Above, downdate_one, update_one};
+pub(crate) use rank_one::{Above, downdate_one, modify_by_rows, update_one};
 #[cfg(feature = "mpi")]
 pub(crate) use reduce::{Combine, reduce};
 pub(crate) use rotate::{Mix, mix, rotate, rotate_hyperbolic};

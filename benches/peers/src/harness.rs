@@ -37,6 +37,11 @@ impl<'a> Contestant<'a> {
         Self { name, routine: Box::new(Parts { start, step, answer, once: false }), clock: THREAD }
     }
 
+    /// A contestant in another process, which checks its own answer. `sample` returns the seconds for so many steps.
+    pub fn remote(name: &'static str, sample: impl FnMut(usize) -> f64 + 'a) -> Self {
+        Self { name, routine: Box::new(Remote(sample)), clock: THREAD }
+    }
+
     /// Times work that other threads share.
     pub fn by_wall_clock(self) -> Self {
         Self { clock: libc::CLOCK_MONOTONIC, ..self }
@@ -56,10 +61,22 @@ impl<'a> Contestant<'a> {
 /// Hides a contestant's types around the timed loop, so that no step pays for dynamic dispatch.
 trait Routine {
     /// The answer after one step.
-    fn answer(&mut self) -> Vec<C64>;
+    fn answer(&mut self) -> Option<Vec<C64>>;
 
     /// The seconds that `steps` steps take.
     fn sample(&mut self, steps: usize, clock: libc::clockid_t) -> f64;
+}
+
+struct Remote<F>(F);
+
+impl<F: FnMut(usize) -> f64> Routine for Remote<F> {
+    fn answer(&mut self) -> Option<Vec<C64>> {
+        None
+    }
+
+    fn sample(&mut self, steps: usize, _: libc::clockid_t) -> f64 {
+        (self.0)(steps)
+    }
 }
 
 struct Parts<S, F, A> {
@@ -70,10 +87,10 @@ struct Parts<S, F, A> {
 }
 
 impl<S: Clone, F: FnMut(&mut S), A: Fn(&S) -> Vec<C64>> Routine for Parts<S, F, A> {
-    fn answer(&mut self) -> Vec<C64> {
+    fn answer(&mut self) -> Option<Vec<C64>> {
         let mut state = self.start.clone();
         (self.step)(&mut state);
-        (self.answer)(&state)
+        Some((self.answer)(&state))
     }
 
     fn sample(&mut self, steps: usize, clock: libc::clockid_t) -> f64 {
@@ -111,7 +128,7 @@ fn seconds(clock: libc::clockid_t) -> f64 {
 /// Panics unless every answer after one step is within a relative distance `bound` of `expected`.
 pub fn check(contestants: &mut [Contestant], expected: &[C64], bound: f64) {
     for Contestant { name, routine, .. } in contestants {
-        let answer = routine.answer();
+        let Some(answer) = routine.answer() else { continue };
         assert_eq!(answer.len(), expected.len(), "{name} gave an answer of the wrong length");
         let error = norm(answer.iter().zip(expected).map(|(a, e)| a - e)) / norm(expected.iter().copied());
         assert!(error <= bound, "{name} is wrong by {error:.1e}, and the bound is {bound:.1e}");
@@ -121,7 +138,7 @@ pub fn check(contestants: &mut [Contestant], expected: &[C64], bound: f64) {
 /// [`check`], against the answer of the last contestant.
 pub fn check_against_last(contestants: &mut [Contestant], bound: f64) {
     let (last, others) = contestants.split_last_mut().expect("there is a contestant");
-    check(others, &last.routine.answer(), bound);
+    check(others, &last.routine.answer().expect("the last is not remote"), bound);
 }
 
 /// Each name, with its best time for a step in seconds.

@@ -6,6 +6,9 @@ mod data;
 mod groups;
 mod harness;
 mod native;
+#[path = "../../../examples/common/plot.rs"]
+#[allow(dead_code, reason = "the examples use the rest")]
+mod plot;
 mod report;
 
 use std::process::ExitCode;
@@ -13,18 +16,20 @@ use std::process::ExitCode;
 use groups::Group;
 use report::Report;
 
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
 /// The groups that the command line names, or all of them, and the largest size to run.
-fn parse(mut arguments: impl Iterator<Item = String>) -> Option<(Vec<Group>, usize)> {
+fn parse(mut arguments: impl Iterator<Item = String>) -> Option<(Vec<(&'static str, Group)>, usize)> {
     let (mut chosen, mut max_n) = (Vec::new(), usize::MAX);
     while let Some(argument) = arguments.next() {
         if argument == "--max-n" {
             max_n = arguments.next()?.parse().ok()?;
         } else {
-            chosen.push(groups::ALL.iter().find(|(name, _)| *name == argument)?.1);
+            chosen.push(*groups::ALL.iter().find(|(name, _)| *name == argument)?);
         }
     }
     if chosen.is_empty() {
-        chosen.extend(groups::ALL.iter().map(|&(_, group)| group));
+        chosen.extend(groups::ALL);
     }
     Some((chosen, max_n))
 }
@@ -40,7 +45,10 @@ fn main() -> ExitCode {
     println!("Microseconds a call on one thread. The ratio is the best peer's time over ours.");
     println!("{}", native::openblas_version());
     let mut report = Report::new(max_n);
-    chosen.iter().for_each(|group| group(&mut report));
+    for (name, group) in chosen {
+        group(&mut report);
+        report.plot(name);
+    }
     report.print_summary();
     ExitCode::SUCCESS
 }

@@ -79,3 +79,9 @@ pub fn openblas_version() -> String {
 pub fn int(n: usize) -> i32 {
     n.try_into().expect("a size fits in 32 bits")
 }
+
+/// A routine's name with LAPACK's letter for the scalar type.
+pub fn typed<T: orthofactor::Scalar>(routine: &str) -> String {
+    let letter = [["s", "d"], ["c", "z"]][usize::from(T::IS_COMPLEX)][usize::from(size_of::<T::Real>() == 8)];
+    format!("{letter}{routine}")
+}

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::harness::{OURS, Times};
+use crate::plot::{self, Panel};
 
 /// The size of one case.
 #[derive(Clone, Copy)]
@@ -43,11 +44,13 @@ impl fmt::Display for Size {
 pub struct Report {
     max_n: usize,
     summary: Vec<[String; 4]>,
+    /// The tables of the present group: each title, with each size's `n` and ratio.
+    series: Vec<(String, Vec<(f64, f64)>)>,
 }
 
 impl Report {
     pub fn new(max_n: usize) -> Self {
-        Self { max_n, summary: Vec::new() }
+        Self { max_n, summary: Vec::new(), series: Vec::new() }
     }
 
     /// Runs `case` at each size that is wanted. Every case of a table has the same contestants.
@@ -70,9 +73,30 @@ impl Report {
             println!("| {} | {} | {ratio:.2} |", describe(size), cells.join(" | "));
             ratios.push((describe(size), ratio));
         }
+        if ratios.iter().any(|(size, _)| !matches!(size, Size::Named(..))) {
+            self.series
+                .push((title.into(), ratios.iter().map(|&(size, ratio)| (size.n() as f64, ratio)).collect()));
+        }
         if let Some((size, worst)) = ratios.iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
             let mean = (ratios.iter().map(|(_, ratio)| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
             self.summary.push([title.into(), format!("{mean:.2}"), format!("{worst:.2}"), size.to_string()]);
+        }
+    }
+
+    /// Plots the tables since the last call, up to five in a panel, to `target/plots/GROUP.svg`.
+    pub fn plot(&mut self, group: &str) {
+        let panel = |tables: &[(String, Vec<(f64, f64)>)]| {
+            let sizes = || tables.iter().flat_map(|(_, points)| points).map(|point| point.0);
+            let even = [sizes().fold(f64::MAX, f64::min), sizes().fold(0.0, f64::max)].map(|n| (n, 1.0));
+            let panel = Panel::new(group, "size n", "the best peer's time over ours").log_x();
+            tables
+                .iter()
+                .fold(panel, |panel, (title, points)| panel.scatter(title, points.clone()))
+                .line("", even)
+        };
+        let panels: Vec<_> = std::mem::take(&mut self.series).chunks(5).map(panel).collect();
+        if !panels.is_empty() {
+            plot::save(group, &panels).expect("the plot can be written");
         }
     }
 

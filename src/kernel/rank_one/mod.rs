@@ -6,7 +6,10 @@
 //! triangle are carried along. Every row of `[L w]` must be shorter than [`ceiling`](super::ceiling).
 
 mod downdate;
+mod rows;
 mod update;
+
+pub(crate) use rows::modify_by_rows;
 
 use num_traits::{ConstOne, ConstZero};
 

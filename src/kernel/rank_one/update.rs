@@ -14,7 +14,7 @@ use crate::matrix::MatMut;
 use crate::scalar::{Ranged, real};
 
 /// The vector is held `√t` times too large. Past this `t` it goes by plain rotations, and cannot overflow.
-const MOST_GROWTH: f64 = 65536.0;
+pub(super) const MOST_GROWTH: f64 = 65536.0;
 
 #[inline(always)]
 pub(super) fn update_one_on<I: Isa, T: Element>(

@@ -18,11 +18,11 @@ pub type Factor<T> = Box<dyn FnMut(&mut [T])>;
 
 /// Each function returns a routine that owns its scratch. Matrices are stored by columns, `stride` apart.
 pub trait Faer: Sized {
-    /// `L Lᴴ ← L Lᴴ + sign W Wᴴ`, where `W` is `n × k`.
-    fn llt(n: usize, k: usize, stride: usize, sign: Self) -> Modify<Self>;
+    /// `L Lᴴ ← L Lᴴ + W Σ Wᴴ`, where `W` has `n` rows, and `Σ` the signs `given`.
+    fn llt(n: usize, given: Vec<Self>, stride: usize) -> Modify<Self>;
 
     /// The same for `L D Lᴴ`, with `D` stored on the diagonal of `L`.
-    fn ldlt(n: usize, k: usize, stride: usize, sign: Self) -> Modify<Self>;
+    fn ldlt(n: usize, given: Vec<Self>, stride: usize) -> Modify<Self>;
 
     /// Householder QR of an `m × n` matrix, at the block size that faer recommends.
     fn qr(m: usize, n: usize, stride: usize) -> Factor<Self>;
@@ -35,20 +35,20 @@ fn view<T>(data: &mut [T], m: usize, n: usize, stride: usize) -> MatMut<'_, T> {
 macro_rules! routines {
     ($($scalar:ty),*) => {$(
         impl Faer for $scalar {
-            fn llt(n: usize, k: usize, stride: usize, sign: Self) -> Modify<Self> {
-                let mut signs = vec![sign; k];
+            fn llt(n: usize, given: Vec<Self>, stride: usize) -> Modify<Self> {
+                let (k, mut signs) = (given.len(), given.clone());
                 Box::new(move |l, w| {
-                    signs.fill(sign);
+                    signs.copy_from_slice(&given);
                     let signs = ColMut::from_slice_mut(&mut signs).as_diagonal_mut();
                     llt::update::rank_r_update_clobber(view(l, n, n, stride), view(w, n, k, stride), signs)
                         .expect("the result is positive definite");
                 })
             }
 
-            fn ldlt(n: usize, k: usize, stride: usize, sign: Self) -> Modify<Self> {
-                let mut signs = vec![sign; k];
+            fn ldlt(n: usize, given: Vec<Self>, stride: usize) -> Modify<Self> {
+                let (k, mut signs) = (given.len(), given.clone());
                 Box::new(move |l, w| {
-                    signs.fill(sign);
+                    signs.copy_from_slice(&given);
                     let signs = ColMut::from_slice_mut(&mut signs).as_diagonal_mut();
                     ldlt::update::rank_r_update_clobber(view(l, n, n, stride), view(w, n, k, stride), signs);
                 })

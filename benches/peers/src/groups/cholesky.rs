@@ -2,17 +2,18 @@
 
 use faer_routines::{Faer, Modify};
 use nalgebra::{DMatrix, DVector};
-use orthofactor::{Cholesky, Mat, Real, Scalar};
+use orthofactor::cholesky::{Triangle, Workspace, downdate_in_place, update_in_place};
+use orthofactor::{Cholesky, Mat, MatMut, MatRef, Real, Scalar};
 
 use crate::data::{Aligned, C64, probe, probe_lower, probe_upper, random, scalar, tolerance, widen};
 use crate::harness::{Contestant, MAX_STEPS, OURS, Times, check, race};
-use crate::native::{int, openblas, qrupdate};
+use crate::native::{int, openblas, qrupdate, typed};
 use crate::report::{Report, Size};
 
 const ORDERS: [usize; 9] = [8, 19, 32, 75, 128, 301, 512, 1001, 2048];
 
 #[rustfmt::skip]
-const ORDERS_AND_RANKS: [(usize, usize); 18] = [
+pub const ORDERS_AND_RANKS: [(usize, usize); 18] = [
     (32, 4), (128, 4), (512, 4), (2048, 4),
     (75, 7), (301, 7), (1001, 7),
     (32, 16), (128, 16), (512, 16), (2048, 16),
@@ -22,6 +23,18 @@ const ORDERS_AND_RANKS: [(usize, usize); 18] = [
 
 /// Each direction's name and sign.
 pub const DIRECTIONS: [(&str, f64); 2] = [("update", 1.0), ("downdate", -1.0)];
+
+/// Those, and a change that adds its first half and removes the rest.
+pub const BOTH_WAYS: [(&str, f64); 3] = [DIRECTIONS[0], DIRECTIONS[1], ("mixed", 0.0)];
+
+/// An upper factor stored by columns, which we only borrow.
+pub fn borrowed(report: &mut Report) {
+    for (direction, sign) in DIRECTIONS {
+        report.table(&format!("borrowed upper factor, {direction}"), &ORDERS[4..], Size::Order, |n| {
+            case(n, 1, sign, |change| vec![change.borrowing(), change.qrupdate()])
+        });
+    }
+}
 
 pub fn rank_one(report: &mut Report) {
     for (direction, sign) in DIRECTIONS {
@@ -36,7 +49,7 @@ pub fn rank_one(report: &mut Report) {
 }
 
 pub fn rank_k(report: &mut Report) {
-    for (direction, sign) in DIRECTIONS {
+    for (direction, sign) in BOTH_WAYS {
         let title = format!("Cholesky rank k, {direction}");
         report.table(
             &title,
@@ -46,7 +59,7 @@ pub fn rank_k(report: &mut Report) {
                 case(n, k, sign, |change| {
                     let mut contestants = change.ours_and_faer();
                     if sign > 0.0 {
-                        contestants.extend([4, 8, 16, 32].map(|block| change.dtpqrt(block)));
+                        contestants.extend([4, 8, 16, 32].map(|block| change.tpqrt(block)));
                     }
                     contestants
                 })
@@ -89,15 +102,26 @@ pub struct Change<T> {
 impl<T: Scalar> Change<T> {
     fn expected(&self) -> Vec<C64> {
         let before = probe_lower(self.n, |i, j| self.l[(i, j)]);
-        let change = probe(self.n, self.k, |i, j| widen(self.w[(i, j)]));
-        before.iter().zip(change).map(|(a, b)| a + b * self.sign).collect()
+        let [u, v] = self.parts().map(|w| probe(self.n, w.ncols(), |i, j| widen(w[(i, j)])));
+        (0..before.len()).map(|i| before[i] + u[i] - v[i]).collect()
     }
 
-    fn ours(&self) -> Contestant<'_> {
-        let step = |factor: &mut Cholesky<T>| {
+    /// How many of the columns are added.
+    pub fn added(&self) -> usize {
+        (self.k as f64 * (1.0 + self.sign) / 2.0) as usize
+    }
+
+    fn parts(&self) -> [MatRef<'_, T>; 2] {
+        [0..self.added(), self.added()..self.k].map(|columns| self.w.view().block(0..self.n, columns))
+    }
+
+    pub fn ours(&self) -> Contestant<'_> {
+        let [u, v] = self.parts();
+        let step = move |factor: &mut Cholesky<T>| {
             match (self.k, self.sign > 0.0) {
                 (1, true) => factor.update(self.w.as_slice()),
                 (1, false) => factor.downdate(self.w.as_slice()),
+                _ if self.sign == 0.0 => factor.modify(u, v),
                 (_, true) => factor.update_block(&self.w),
                 (_, false) => factor.downdate_block(&self.w),
             }
@@ -113,10 +137,14 @@ impl<T: Scalar> Change<T> {
     /// The step of one of faer's routines, which destroy `W`.
     fn faer_step(
         &self,
-        routine: fn(usize, usize, usize, T) -> Modify<T>,
+        routine: fn(usize, Vec<T>, usize) -> Modify<T>,
     ) -> impl FnMut(&mut Aligned<T>) + use<T> {
         let (w, mut copy) = (Aligned::copy_of(&self.w), Aligned::zeros(self.n, self.k));
-        let mut modify = routine(self.n, self.k, w.stride(), scalar(self.sign));
+        let mut modify = routine(
+            self.n,
+            (0..self.k).map(|j| scalar(if j < self.added() { 1.0 } else { -1.0 })).collect(),
+            w.stride(),
+        );
         move |factor| modify(factor.as_mut_slice(), copy.refill(&w).as_mut_slice())
     }
 }
@@ -143,8 +171,8 @@ type Dch1up = unsafe extern "C" fn(&i32, *mut f64, &i32, *mut f64, *mut f64);
 type Dch1dn = unsafe extern "C" fn(&i32, *mut f64, &i32, *mut f64, *mut f64, &mut i32);
 /// `(m, n, l, nb, A, lda, B, ldb, T, ldt, work, info)`
 #[rustfmt::skip]
-type Dtpqrt = unsafe extern "C" fn(
-    &i32, &i32, &i32, &i32, *mut f64, &i32, *mut f64, &i32, *mut f64, &i32, *mut f64, &mut i32,
+type Tpqrt<T> = unsafe extern "C" fn(
+    &i32, &i32, &i32, &i32, *mut T, &i32, *mut T, &i32, *mut T, &i32, *mut T, &mut i32,
 );
 
 impl Change<f64> {
@@ -159,14 +187,14 @@ impl Change<f64> {
         )
     }
 
-    /// A contestant that keeps the upper factor `Lᵀ`, as the Fortran routines do.
-    fn on_upper<'a>(
-        &'a self,
-        name: &'static str,
-        step: impl FnMut(&mut Aligned<f64>) + 'a,
-    ) -> Contestant<'a> {
-        let r = Aligned::from_fn(self.n, self.n, |i, j| self.l[(j, i)]);
-        Contestant::new(name, r, step, |r| probe_upper(self.n, |i, j| r[(i, j)]))
+    fn borrowing(&self) -> Contestant<'_> {
+        let mut workspace = Workspace::new();
+        self.on_upper(OURS, move |r| {
+            let (n, stride, x) = (self.n, r.stride() as isize, self.w.as_slice());
+            let r = MatMut::from_strided(r.as_mut_slice(), n, n, 1, stride).expect("the strides fit");
+            let change = if self.sign > 0.0 { update_in_place } else { downdate_in_place };
+            change(Triangle::Upper, r, x, &mut workspace).expect("the result is positive definite");
+        })
     }
 
     fn qrupdate(&self) -> Contestant<'_> {
@@ -187,21 +215,29 @@ impl Change<f64> {
             assert_eq!(info, 0, "dch1dn failed");
         })
     }
+}
 
-    fn dtpqrt(&self, block: usize) -> Contestant<'_> {
+impl<T: Scalar> Change<T> {
+    /// A contestant that keeps the upper factor `Lᴴ`, as the Fortran routines do.
+    fn on_upper<'a>(&'a self, name: &'static str, step: impl FnMut(&mut Aligned<T>) + 'a) -> Contestant<'a> {
+        let r = Aligned::from_fn(self.n, self.n, |i, j| self.l[(j, i)].conj());
+        Contestant::new(name, r, step, |r| probe_upper(self.n, |i, j| r[(i, j)]))
+    }
+
+    pub fn tpqrt(&self, block: usize) -> Contestant<'_> {
         // SAFETY: the type follows LAPACK's sources.
-        let dtpqrt: Dtpqrt = unsafe { openblas("dtpqrt") };
-        let rows = Aligned::from_fn(self.k, self.n, |i, j| self.w[(j, i)]);
+        let tpqrt: Tpqrt<T> = unsafe { openblas(&typed::<T>("tpqrt")) };
+        let rows = Aligned::from_fn(self.k, self.n, |i, j| self.w[(j, i)].conj());
         let (mut copy, mut t) = (rows.clone(), Aligned::zeros(block, self.n));
         let mut work = t.clone();
         let [k, n, nb, ldb, ldt] = [self.k, self.n, block.min(self.n), rows.stride(), t.stride()].map(int);
-        self.on_upper("dtpqrt", move |r| {
+        self.on_upper("tpqrt", move |r| {
             let (lda, a, b, mut info) = (int(r.stride()), r.as_mut_ptr(), copy.refill(&rows).as_mut_ptr(), 0);
             // SAFETY: A is n × n, B is k × n, and T and the scratch are at least nb × n.
             unsafe {
-                dtpqrt(&k, &n, &0, &nb, a, &lda, b, &ldb, t.as_mut_ptr(), &ldt, work.as_mut_ptr(), &mut info)
+                tpqrt(&k, &n, &0, &nb, a, &lda, b, &ldb, t.as_mut_ptr(), &ldt, work.as_mut_ptr(), &mut info)
             };
-            assert_eq!(info, 0, "dtpqrt failed");
+            assert_eq!(info, 0, "tpqrt failed");
         })
     }
 }

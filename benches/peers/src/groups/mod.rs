@@ -5,8 +5,10 @@ mod bias;
 mod blas;
 mod cholesky;
 mod edits;
+mod hyhound;
 mod kalman;
 mod lattice;
+mod limits;
 mod qr;
 mod rls;
 mod rotations;
@@ -25,6 +27,9 @@ pub type Group = fn(&mut Report);
 pub const ALL: &[(&str, Group)] = &[
     ("rank1", cholesky::rank_one),
     ("rankk", cholesky::rank_k),
+    ("hyhound", hyhound::run),
+    ("borrowed", cholesky::borrowed),
+    ("limits", limits::run),
     ("qr", qr::run),
     ("rls", rls::run),
     ("filters", rls::catalogue),

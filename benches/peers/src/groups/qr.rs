@@ -6,7 +6,7 @@ use orthofactor::{Mat, Qr, Scalar};
 
 use crate::data::{Aligned, probe, probe_upper, random, tolerance, widen};
 use crate::harness::{Contestant, OURS, Times, check, race};
-use crate::native::{int, openblas};
+use crate::native::{int, openblas, typed};
 use crate::report::{Report, Size};
 
 const SHAPES: [(usize, usize); 9] =
@@ -19,9 +19,8 @@ pub fn run(report: &mut Report) {
         |(m, n)| Size::Shape(m, n),
         |(m, n)| {
             case(m, n, |a| {
-                let mut contestants = ours_and_faer(a);
-                contestants.extend([nalgebra(a), dgeqrf(a)]);
-                contestants.extend([8, 16, 32, 64].map(|block| dgeqrt(a, block)));
+                let mut contestants = ours_faer_and_lapack(a);
+                contestants.push(nalgebra(a));
                 contestants
             })
         },
@@ -40,10 +39,11 @@ pub fn case<T: Scalar>(
     race(&mut contestants)
 }
 
-pub fn ours_and_faer<T: Scalar + Faer>(a: &Mat<T>) -> Vec<Contestant<'_>> {
+pub fn ours_faer_and_lapack<T: Scalar + Faer>(a: &Mat<T>) -> Vec<Contestant<'_>> {
     let ours = allocating(OURS, move || Qr::new(a).expect("the matrix is finite"), Qr::r);
     let mut factor = T::qr(a.nrows(), a.ncols(), Aligned::<T>::zeros(a.nrows(), 0).stride());
-    vec![ours, in_place("faer", a, move |a| factor(a.as_mut_slice()))]
+    let first = [ours, in_place("faer", a, move |a| factor(a.as_mut_slice())), geqrf(a)];
+    first.into_iter().chain([8, 16, 32, 64].map(|block| geqrt(a, block))).collect()
 }
 
 /// A contestant that returns a new factorization. The last one is freed first, so its memory can be used again.
@@ -86,39 +86,39 @@ fn nalgebra(a: &Mat<f64>) -> Contestant<'_> {
 }
 
 /// `(m, n, A, lda, tau, work, lwork, info)`
-type Dgeqrf = unsafe extern "C" fn(&i32, &i32, *mut f64, &i32, *mut f64, *mut f64, &i32, &mut i32);
+type Geqrf<T> = unsafe extern "C" fn(&i32, &i32, *mut T, &i32, *mut T, *mut T, &i32, &mut i32);
 /// `(m, n, nb, A, lda, T, ldt, work, info)`
-type Dgeqrt = unsafe extern "C" fn(&i32, &i32, &i32, *mut f64, &i32, *mut f64, &i32, *mut f64, &mut i32);
+type Geqrt<T> = unsafe extern "C" fn(&i32, &i32, &i32, *mut T, &i32, *mut T, &i32, *mut T, &mut i32);
 
-fn dgeqrf(a: &Mat<f64>) -> Contestant<'_> {
+fn geqrf<T: Scalar>(a: &Mat<T>) -> Contestant<'_> {
     // SAFETY: the type follows LAPACK's sources.
-    let dgeqrf: Dgeqrf = unsafe { openblas("dgeqrf") };
+    let geqrf: Geqrf<T> = unsafe { openblas(&typed::<T>("geqrf")) };
     // Room for any block size that the routine may choose.
     let room = 128 * a.ncols();
     let (mut tau, mut work) = (Aligned::zeros(a.ncols(), 1), Aligned::zeros(room, 1));
     let [m, n, lwork] = [a.nrows(), a.ncols(), room].map(int);
-    in_place("dgeqrf", a, move |a| {
+    in_place("geqrf", a, move |a| {
         let (lda, mut info) = (int(a.stride()), 0);
         // SAFETY: A is m × n, tau has n entries and the scratch has lwork.
         unsafe {
-            dgeqrf(&m, &n, a.as_mut_ptr(), &lda, tau.as_mut_ptr(), work.as_mut_ptr(), &lwork, &mut info)
+            geqrf(&m, &n, a.as_mut_ptr(), &lda, tau.as_mut_ptr(), work.as_mut_ptr(), &lwork, &mut info)
         };
-        assert_eq!(info, 0, "dgeqrf failed");
+        assert_eq!(info, 0, "geqrf failed");
     })
 }
 
-fn dgeqrt(a: &Mat<f64>, block: usize) -> Contestant<'_> {
+fn geqrt<T: Scalar>(a: &Mat<T>, block: usize) -> Contestant<'_> {
     // SAFETY: the type follows LAPACK's sources.
-    let dgeqrt: Dgeqrt = unsafe { openblas("dgeqrt") };
+    let geqrt: Geqrt<T> = unsafe { openblas(&typed::<T>("geqrt")) };
     let mut t = Aligned::zeros(block, a.ncols());
     let mut work = t.clone();
     let [m, n, nb, ldt] = [a.nrows(), a.ncols(), block.min(a.ncols()), t.stride()].map(int);
-    in_place("dgeqrt", a, move |a| {
+    in_place("geqrt", a, move |a| {
         let (lda, mut info) = (int(a.stride()), 0);
         // SAFETY: A is m × n, and T and the scratch are at least nb × n.
         unsafe {
-            dgeqrt(&m, &n, &nb, a.as_mut_ptr(), &lda, t.as_mut_ptr(), &ldt, work.as_mut_ptr(), &mut info)
+            geqrt(&m, &n, &nb, a.as_mut_ptr(), &lda, t.as_mut_ptr(), &ldt, work.as_mut_ptr(), &mut info)
         };
-        assert_eq!(info, 0, "dgeqrt failed");
+        assert_eq!(info, 0, "geqrt failed");
     })
 }

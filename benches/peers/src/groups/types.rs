@@ -1,9 +1,9 @@
-//! The Cholesky and QR cases in `f32` and both complex types, beside faer.
+//! The Cholesky and QR cases in `f32` and both complex types, beside faer and OpenBLAS.
 
 use faer_routines::Faer;
 use orthofactor::{Complex, Scalar};
 
-use super::cholesky::{self, Change, DIRECTIONS};
+use super::cholesky::{self, DIRECTIONS};
 use super::qr;
 use crate::report::{Report, Size};
 
@@ -19,11 +19,16 @@ pub fn run(report: &mut Report) {
 
 fn tables<T: Scalar + Faer>(report: &mut Report, name: &str) {
     for (direction, sign) in DIRECTIONS {
-        let case = |(n, k)| cholesky::case::<T>(n, k, sign, Change::ours_and_faer);
+        let case = |(n, k)| {
+            cholesky::case::<T>(n, k, sign, |change| {
+                let blocks = [4, 16].into_iter().filter(|_| sign > 0.0);
+                change.ours_and_faer().into_iter().chain(blocks.map(|block| change.tpqrt(block))).collect()
+            })
+        };
         report.table(&format!("{name} Cholesky rank 1, {direction}"), &ORDERS, Size::Order, |n| case((n, 1)));
         let title = format!("{name} Cholesky rank k, {direction}");
         report.table(&title, &ORDERS_AND_RANKS, |(n, k)| Size::Rank(n, k), case);
     }
-    let case = |(m, n)| qr::case::<T>(m, n, qr::ours_and_faer);
+    let case = |(m, n)| qr::case::<T>(m, n, qr::ours_faer_and_lapack);
     report.table(&format!("{name} Householder QR"), &SHAPES, |(m, n)| Size::Shape(m, n), case);
 }
