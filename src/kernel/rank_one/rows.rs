@@ -69,7 +69,7 @@ fn modify_on<I: Isa, T: Element>(isa: I, u: &mut MatMut<'_, T>, work: &mut [T], 
         }
     }
     // A NaN anywhere has reached `t`. Nothing that the second pass forms exceeds 256 √n times an entry.
-    let room = (largest + size.max_of_parts()) * real(65536.0 * 4.0);
+    let room = (largest + size.max_of_parts()) * real::<T::Real>(65536.0 * 4.0);
     if !(t > least_remainder() && t <= real(MOST_GROWTH) && room.is_finite()) {
         return false;
     }

@@ -56,7 +56,7 @@ pub fn rank_k(report: &mut Report) {
             &ORDERS_AND_RANKS,
             |(n, k)| Size::Rank(n, k),
             |(n, k)| {
-                case(n, k, sign, |change| {
+                case::<f64>(n, k, sign, |change| {
                     let mut contestants = change.ours_and_faer();
                     if sign > 0.0 {
                         contestants.extend([4, 8, 16, 32].map(|block| change.tpqrt(block)));
