@@ -46,6 +46,33 @@
 //!
 //! The feature `fixed` adds lattice filters in integer arithmetic, on the crate of that name.
 //! The feature `mpi` adds `least_squares::distributed`, and is the only one that links a C library.
+//!
+//! # Saving and resuming
+//! The feature `serde` gives `Serialize` and `Deserialize` to these types, and to no others:
+//! - [`Mat`], [`Cholesky`], [`cholesky::Ldl`], [`Qr`] and [`UpdatableQr`];
+//! - [`Fit`], [`LeastSquares`] and [`SlidingWindow`];
+//! - [`Covariance`], [`Gaussian`], [`KalmanFilter`] and [`imm::ImmFilter`];
+//! - in [`adaptive`]: `Settings`, `QrdRls`, `Lattice`, `InverseQrdRls`, `HouseholderRls`, `GentlemanRls`,
+//!   `ConventionalRls`, `ScaledRls`, `WindowRls`, `ExtendedGivensRls`, `StarRls`, `ApproximateQrLs`,
+//!   `TransformQrLs`, `QrLms`, `Nlms`, `TransformLms`, `BlockRls`, `FastInverseQr`, `GivensLattice`,
+//!   `ScaledLattice` and `RampedLattice`.
+//!
+//! A resumed run gives the same bits on the same release and instruction set, and is otherwise equal to rounding.
+//! For that, `serde_json` needs its feature `float_roundtrip`. Input that is incomplete, inconsistent or of a
+//! newer version is an error, and so is saving a value that holds NaN or ∞.
+//!
+//! ```
+//! # #[cfg(feature = "serde")] {
+//! use orthofactor::LeastSquares;
+//!
+//! let mut mean = LeastSquares::new(1)?;
+//! mean.add(&[1.0], 2.0)?;
+//! let mut resumed: LeastSquares<f64> = serde_json::from_str(&serde_json::to_string(&mean)?)?;
+//! resumed.add(&[1.0], 4.0)?;
+//! assert!((resumed.fit()?.coefficients()[0] - 3.0).abs() < 1e-14);
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 #![no_std]
 
@@ -71,6 +98,8 @@ pub mod qr;
 mod rank;
 mod scalar;
 pub mod spectrum;
+#[cfg(feature = "serde")]
+mod stored;
 
 pub use adaptive::{AdaptiveFilter, Lattice, QrdRls, Regressor};
 pub use cholesky::Cholesky;

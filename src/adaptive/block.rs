@@ -44,14 +44,14 @@ const LEAST_KEPT: f64 = 0.25;
 /// ```
 #[derive(Clone)]
 pub struct BlockRls<T: Scalar> {
-    settings: Checked<T::Real>,
-    guard: Guard<T::Real>,
-    line: DelayLine<T>,
-    factor: Factor<T>,
-    weights: Vec<T>,
+    pub(super) settings: Checked<T::Real>,
+    pub(super) guard: Guard<T::Real>,
+    pub(super) line: DelayLine<T>,
+    pub(super) factor: Factor<T>,
+    pub(super) weights: Vec<T>,
     /// A column for each row that waits for a fold, and its desired value; and the highest floor among them.
     staged: Mat<T>,
-    waiting: usize,
+    pub(super) waiting: usize,
     floor: T::Real,
 }
 

@@ -104,21 +104,21 @@ impl<T: Scalar> ScaledRls<T> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Scaling {
+pub(super) enum Scaling {
     Sum,
     Mean,
     Ramp,
 }
 
 #[derive(Clone)]
-struct Inverse<T> {
-    scaling: Scaling,
+pub(crate) struct Inverse<T> {
+    pub(super) scaling: Scaling,
     /// The lower triangle of `P`, with a real diagonal.
-    p: Mat<T>,
-    weights: Vec<T>,
-    rows: u64,
-    x: Vec<T>,
-    q: Vec<T>,
+    pub(super) p: Mat<T>,
+    pub(super) weights: Vec<T>,
+    pub(super) rows: u64,
+    pub(super) x: Vec<T>,
+    pub(super) q: Vec<T>,
 }
 
 impl<T: Scalar> Inverse<T> {

@@ -33,44 +33,44 @@ use crate::scalar::{Scalar, hypot};
 /// ```
 #[derive(Clone)]
 pub struct FastInverseQr<T: Scalar> {
-    settings: Checked<T::Real>,
-    by_order: bool,
-    state: State<T>,
-    guard: Guard<T::Real>,
+    pub(super) settings: Checked<T::Real>,
+    pub(super) by_order: bool,
+    pub(super) state: State<T>,
+    pub(super) guard: Guard<T::Real>,
     /// The zeros at the head of the delay line, up to its length.
-    zeros: usize,
-    posterior_error: T,
+    pub(super) zeros: usize,
+    pub(super) posterior_error: T,
     /// Where a step is worked out, so that a prediction, or a failure, changes nothing.
     next: State<T>,
     column: Vec<T>,
 }
 
 #[derive(Clone, Debug)]
-struct State<T: Scalar> {
-    stages: Vec<Stage<T>>,
+pub(super) struct State<T: Scalar> {
+    pub(super) stages: Vec<Stage<T>>,
     /// The root of the forward energy at the full order.
-    last_root: T::Real,
+    pub(super) last_root: T::Real,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Stage<T: Scalar> {
+pub(super) struct Stage<T: Scalar> {
     /// The root of the forward energy at the order before this stage.
-    root: T::Real,
+    pub(super) root: T::Real,
     /// The normalised a priori backward error, and the rotated input and desired signal.
-    gain: T,
-    forward: T,
-    desired: T,
+    pub(super) gain: T,
+    pub(super) forward: T,
+    pub(super) desired: T,
     /// The rotations that take in a sample, and that raise the order.
-    time: Turn<T>,
-    order: Turn<T>,
+    pub(super) time: Turn<T>,
+    pub(super) order: Turn<T>,
     /// The a priori error of the filter that ends here.
-    error: T,
+    pub(super) error: T,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Turn<T: Scalar> {
-    c: T::Real,
-    s: T,
+pub(super) struct Turn<T: Scalar> {
+    pub(super) c: T::Real,
+    pub(super) s: T,
 }
 
 impl<T: Scalar> Turn<T> {

@@ -49,11 +49,11 @@ impl<T: Scalar> GentlemanRls<T> {
 }
 
 #[derive(Clone)]
-struct UnitTriangle<T: Scalar> {
-    ldl: Ldl<T>,
+pub(crate) struct UnitTriangle<T: Scalar> {
+    pub(super) ldl: Ldl<T>,
     /// The weights, if `solved`.
-    weights: Vec<T>,
-    solved: bool,
+    pub(super) weights: Vec<T>,
+    pub(super) solved: bool,
 }
 
 impl<T: Scalar> Recursion<T> for UnitTriangle<T> {

@@ -16,9 +16,9 @@ pub(crate) struct Guard<R> {
     pub(super) share: R,
     pub(super) least: R,
     /// The faded sum of the input's power.
-    energy: R,
+    pub(super) energy: R,
     /// The rows of zeros in a row so far, and how many are taken before the filter is held.
-    zeros: u64,
+    pub(super) zeros: u64,
     pub(super) patience: u64,
     pub(crate) count: u64,
 }

@@ -53,11 +53,11 @@ impl<T: Scalar> HouseholderRls<T> {
 }
 
 #[derive(Clone)]
-struct InverseRoot<T> {
-    m: Mat<T>,
-    weights: Vec<T>,
-    k: Vec<T>,
-    q: Vec<T>,
+pub(crate) struct InverseRoot<T> {
+    pub(super) m: Mat<T>,
+    pub(super) weights: Vec<T>,
+    pub(super) k: Vec<T>,
+    pub(super) q: Vec<T>,
 }
 
 impl<T: Scalar> InverseRoot<T> {

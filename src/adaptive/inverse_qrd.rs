@@ -44,16 +44,16 @@ impl<T: Scalar> InverseQrdRls<T> {
 }
 
 #[derive(Clone)]
-struct InverseRoot<T: Scalar> {
+pub(crate) struct InverseRoot<T: Scalar> {
     /// As [`kernel::update_inverse`] takes it: `S`, the weights and scratch.
-    state: Padded<T>,
-    taps: usize,
+    pub(super) state: Padded<T>,
+    pub(super) taps: usize,
     /// No squared pivot of `S` is larger, so that they need a look only now and then.
-    most: T::Real,
+    pub(super) most: T::Real,
 }
 
 impl<T: Scalar> InverseRoot<T> {
-    fn held_weights(&self) -> &[T] {
+    pub(super) fn held_weights(&self) -> &[T] {
         &self.state.view().col(self.state.nrows())[..self.taps]
     }
 

@@ -67,6 +67,8 @@ mod lattice;
 mod lms;
 mod qrd;
 mod settings;
+#[cfg(feature = "serde")]
+mod stored;
 mod tangent;
 mod traits;
 mod transversal;

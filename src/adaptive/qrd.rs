@@ -59,15 +59,15 @@ impl<T: Scalar> QrdRls<T> {
 }
 
 #[derive(Clone)]
-struct Triangle<T: Scalar> {
+pub(crate) struct Triangle<T: Scalar> {
     /// The factor of the conjugated rows, with the desired values as a last, carried row.
-    l: Padded<T>,
+    pub(super) l: Padded<T>,
     /// No squared pivot is smaller, so that they need a look only now and then.
-    least: T::Real,
-    row: Buffer<T>,
+    pub(super) least: T::Real,
+    pub(super) row: Buffer<T>,
     /// The weights, if `solved`: a frozen filter costs O(taps) a sample.
-    weights: alloc::vec::Vec<T>,
-    solved: bool,
+    pub(super) weights: alloc::vec::Vec<T>,
+    pub(super) solved: bool,
 }
 
 impl<T: Scalar> Recursion<T> for Triangle<T> {

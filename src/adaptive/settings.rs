@@ -26,13 +26,13 @@ const MOST_TAPS: usize = 1 << 22;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Settings {
-    taps: usize,
-    forgetting: f64,
-    prior: f64,
-    lagged: bool,
-    guarded: bool,
-    relative_floor: Option<f64>,
-    floor: f64,
+    pub(super) taps: usize,
+    pub(super) forgetting: f64,
+    pub(super) prior: f64,
+    pub(super) lagged: bool,
+    pub(super) guarded: bool,
+    pub(super) relative_floor: Option<f64>,
+    pub(super) floor: f64,
 }
 
 impl Settings {

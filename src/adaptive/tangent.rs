@@ -92,15 +92,15 @@ constructors!(ExtendedGivensRls, false);
 constructors!(StarRls, true);
 
 #[derive(Clone)]
-struct Array<T> {
-    star: bool,
+pub(crate) struct Array<T> {
+    pub(super) star: bool,
     /// A ring of the latest arrays `[R z]`, each transposed, side by side; and one of their weights.
-    arrays: Mat<T>,
-    weights: Mat<T>,
-    latest: usize,
+    pub(super) arrays: Mat<T>,
+    pub(super) weights: Mat<T>,
+    pub(super) latest: usize,
     /// The row on its way through, and the new row of the array.
-    row: Vec<T>,
-    fresh: Vec<T>,
+    pub(super) row: Vec<T>,
+    pub(super) fresh: Vec<T>,
 }
 
 impl<T: Scalar> Array<T> {

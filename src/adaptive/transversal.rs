@@ -42,9 +42,9 @@ pub(crate) trait Recursion<T: Scalar>: Clone + Debug + Send + Sync {
 #[derive(Clone)]
 pub(crate) struct DelayLine<T> {
     /// The line is the `taps` entries from `start` on, which is never zero.
-    samples: Vec<T>,
-    start: usize,
-    taps: usize,
+    pub(super) samples: Vec<T>,
+    pub(super) start: usize,
+    pub(super) taps: usize,
 }
 
 impl<T: Scalar> DelayLine<T> {
@@ -88,7 +88,7 @@ pub(crate) struct Guarded<T: Scalar, E> {
     pub(crate) recursion: E,
     pub(crate) guard: Guard<T::Real>,
     /// One over the taps.
-    per_tap: T::Real,
+    pub(super) per_tap: T::Real,
     pub(crate) posterior_error: T,
 }
 
@@ -115,7 +115,7 @@ impl<T: Scalar, E: Recursion<T>> Guarded<T, E> {
 #[derive(Clone, Debug)]
 pub(crate) struct Transversal<T: Scalar, E> {
     pub(crate) core: Guarded<T, E>,
-    line: DelayLine<T>,
+    pub(super) line: DelayLine<T>,
 }
 
 impl<T: Scalar, E: Recursion<T>> Transversal<T, E> {
@@ -188,7 +188,7 @@ macro_rules! transversal_filter {
     ($(#[$meta:meta])* $name:ident($recursion:ident)) => {
         $(#[$meta])*
         #[derive(Clone, Debug)]
-        pub struct $name<T: $crate::scalar::Scalar>($crate::adaptive::transversal::Transversal<T, $recursion<T>>);
+        pub struct $name<T: $crate::scalar::Scalar>(pub(super) $crate::adaptive::transversal::Transversal<T, $recursion<T>>);
 
         const _: () = {
             use $crate::adaptive::traits::{AdaptiveFilter, Regressor, Sealed, collected};

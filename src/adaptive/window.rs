@@ -80,12 +80,12 @@ impl<T: Scalar> WindowRls<T> {
 }
 
 #[derive(Clone, Debug)]
-struct Window<T: Scalar> {
-    rows: SlidingWindow<T>,
+pub(crate) struct Window<T: Scalar> {
+    pub(super) rows: SlidingWindow<T>,
     /// The roots of the prior, and the energy that the guard has raised it to, or zero.
-    roots: Vec<T::Real>,
-    raised: T::Real,
-    weights: Vec<T>,
+    pub(super) roots: Vec<T::Real>,
+    pub(super) raised: T::Real,
+    pub(super) weights: Vec<T>,
 }
 
 impl<T: Scalar> Window<T> {

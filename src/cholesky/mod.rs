@@ -47,6 +47,8 @@ mod parallel;
 mod resize;
 mod shift;
 mod solve;
+#[cfg(feature = "serde")]
+mod stored;
 
 pub use borrowed::{
     Triangle, Workspace, downdate_block_in_place, downdate_in_place, insert_in_place, modify_in_place,

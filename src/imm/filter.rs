@@ -25,10 +25,10 @@ pub(super) type Witness<'a, T> =
 
 /// What the bank knows as a whole.
 #[derive(Clone)]
-struct Summary<T: Scalar> {
-    combined: Gaussian<T>,
-    logs: Vec<T::Real>,
-    innovations: Vec<Innovation<T>>,
+pub(super) struct Summary<T: Scalar> {
+    pub(super) combined: Gaussian<T>,
+    pub(super) logs: Vec<T::Real>,
+    pub(super) innovations: Vec<Innovation<T>>,
 }
 
 /// The interacting multiple model filter: a square-root Kalman filter for each mode of a switching system.
@@ -55,12 +55,12 @@ struct Summary<T: Scalar> {
 /// ```
 #[derive(Clone)]
 pub struct ImmFilter<T: Scalar> {
-    filters: Vec<KalmanFilter<T>>,
+    pub(super) filters: Vec<KalmanFilter<T>>,
     pub(super) spaces: Vec<Space>,
     pub(super) full: Space,
     pub(super) log_transitions: Mat<T::Real>,
-    probabilities: Vec<T::Real>,
-    now: Summary<T>,
+    pub(super) probabilities: Vec<T::Real>,
+    pub(super) now: Summary<T>,
     next: Summary<T>,
     mixed: Vec<Gaussian<T>>,
     weights: Vec<T::Real>,

@@ -42,6 +42,8 @@ mod filter;
 mod record;
 mod smoother;
 mod space;
+#[cfg(feature = "serde")]
+mod stored;
 
 pub use evidence::Evidence;
 pub use filter::ImmFilter;

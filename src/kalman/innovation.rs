@@ -21,11 +21,11 @@ use crate::scalar::{Real, Scalar, real};
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Innovation<T: Scalar> {
-    observed: usize,
-    distance_squared: T::Real,
+    pub(crate) observed: usize,
+    pub(crate) distance_squared: T::Real,
     /// `ln det Rₑ = log_det + 2 ln root_det`. The logarithm waits until someone asks for the likelihood.
-    log_det: f64,
-    root_det: f64,
+    pub(crate) log_det: f64,
+    pub(crate) root_det: f64,
 }
 
 impl<T: Scalar> Innovation<T> {

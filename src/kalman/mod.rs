@@ -60,6 +60,8 @@ mod rts;
 pub(crate) mod scratch;
 mod smoother;
 pub(crate) mod step;
+#[cfg(feature = "serde")]
+mod stored;
 mod two_filter;
 
 pub use bank::KalmanBank;

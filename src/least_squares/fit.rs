@@ -28,13 +28,13 @@ use crate::{check, kernel};
 /// ```
 #[derive(Clone, Default)]
 pub struct Fit<T: Scalar> {
-    coefficients: Vec<T>,
+    pub(super) coefficients: Vec<T>,
     /// `L`, with `L Lᴴ = AᴴA`.
-    l: Padded<T>,
+    pub(super) l: Padded<T>,
     /// `Zᴴ`, if pivoting or constraints have made `L` the factor of `A Z` instead.
-    directions: Option<Mat<T>>,
-    residual_norm: T::Real,
-    degrees_of_freedom: f64,
+    pub(super) directions: Option<Mat<T>>,
+    pub(super) residual_norm: T::Real,
+    pub(super) degrees_of_freedom: f64,
     /// Where coefficients are worked out, before [`commit`](Self::commit) makes them the fit's.
     candidate: Vec<T>,
     pub(super) rank_test: RankTest<T>,

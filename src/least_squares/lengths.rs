@@ -17,9 +17,9 @@ use crate::scalar::{Scalar, real};
 pub(super) struct Lengths<T: Scalar> {
     /// The reciprocals of the lengths when they were last measured, and the share of their squares that has
     /// been removed since.
-    inverses: Vec<T::Real>,
-    spent: Vec<T::Real>,
-    peaks: Vec<T::Real>,
+    pub(super) inverses: Vec<T::Real>,
+    pub(super) spent: Vec<T::Real>,
+    pub(super) peaks: Vec<T::Real>,
 }
 
 impl<T: Scalar> Lengths<T> {

@@ -43,6 +43,8 @@ mod lengths;
 #[cfg(feature = "rayon")]
 mod parallel;
 mod pivoted;
+#[cfg(feature = "serde")]
+mod stored;
 mod streaming;
 mod system;
 mod window;

@@ -21,7 +21,7 @@ pub(super) struct System<T: Scalar> {
     /// The largest that each pivot, and last the [level](Self::level), has been when a row was removed.
     pub(super) peaks: Vec<T::Real>,
     /// What `peaks` becomes if a removal succeeds.
-    next_peaks: Vec<T::Real>,
+    pub(super) next_peaks: Vec<T::Real>,
 }
 
 impl<T: Scalar> System<T> {

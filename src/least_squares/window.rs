@@ -21,7 +21,7 @@ const GREATEST_FALL: f64 = 8.0;
 const MOST_TURNS: f64 = 8.0;
 
 /// How many of the rows that leave in a block are weighed at once.
-const WEIGHED: usize = 16;
+pub(super) const WEIGHED: usize = 16;
 
 /// A least-squares fit of the latest `len` rows, in O(n²) a row, that forgets an old row entirely.
 ///
@@ -48,24 +48,24 @@ const WEIGHED: usize = 16;
 /// ```
 #[derive(Clone)]
 pub struct SlidingWindow<T: Scalar> {
-    system: System<T>,
+    pub(super) system: System<T>,
     /// A ring of rows, each followed by its target.
-    ring: Buffer<T>,
-    capacity: usize,
-    len: usize,
+    pub(super) ring: Buffer<T>,
+    pub(super) capacity: usize,
+    pub(super) len: usize,
     /// The place of the next row, which is that of the oldest once the window is full.
-    next: usize,
+    pub(super) next: usize,
     /// The removals since the last rebuild, and the largest residual norm before any of them.
-    removals: u64,
-    peak_residual: T::Real,
+    pub(super) removals: u64,
+    pub(super) peak_residual: T::Real,
     /// The variance of the rounding that those removals have left, in units of what an easy one leaves.
-    wear: f64,
-    lengths: Lengths<T>,
-    rebuilds: u64,
+    pub(super) wear: f64,
+    pub(super) lengths: Lengths<T>,
+    pub(super) rebuilds: u64,
     /// Empty, or the roots of a penalty on each coefficient that never leaves the window.
-    ridge: Vec<T::Real>,
+    pub(super) ridge: Vec<T::Real>,
     /// Room for [`WEIGHED`] rows.
-    scratch: Buffer<T>,
+    pub(super) scratch: Buffer<T>,
 }
 
 impl<T: Scalar> SlidingWindow<T> {
@@ -143,6 +143,16 @@ impl<T: Scalar> SlidingWindow<T> {
         self.system.factor.view()
     }
 
+    /// Makes sure that the ring has a place for `rows` more rows. Only that of a loaded window may lack it.
+    #[inline]
+    fn make_room(&mut self, argument: &'static str, rows: usize) -> Result<()> {
+        let (width, needed) = (self.dim() + 1, self.capacity.min(self.len + rows));
+        if needed * width <= self.ring.len() {
+            return Ok(());
+        }
+        self.ring.grow(argument, self.capacity.min(2 * needed) * width)
+    }
+
     fn forget(&mut self) {
         self.system.reset(T::Real::ZERO);
         for (j, &root) in self.ridge.iter().enumerate() {
@@ -160,6 +170,7 @@ impl<T: Scalar> SlidingWindow<T> {
     pub fn push(&mut self, row: &[T], y: T) -> Result<()> {
         let (n, one) = (self.dim(), T::Real::ONE);
         let largest = self.system.check(row, y)?;
+        self.make_room("row", 1)?;
         // Adding first keeps the factor in between from being singular.
         self.system.add((row, y), largest, one, one)?;
         let place = &mut self.ring[self.next * (n + 1)..][..=n];
@@ -209,6 +220,7 @@ impl<T: Scalar> SlidingWindow<T> {
             largest = kernel::largest_in(a).max(kernel::largest(b));
         }
         self.system.admit("a", largest, entering)?;
+        self.make_room("a", entering)?;
         let (block, leaving) =
             ((a, MatRef::from_column(b)), (self.len + entering).saturating_sub(self.capacity));
         if leaving == 0 {

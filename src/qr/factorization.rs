@@ -29,10 +29,10 @@ use crate::{check, kernel};
 /// ```
 #[derive(Clone)]
 pub struct Qr<T: Scalar> {
-    nrows: usize,
+    pub(super) nrows: usize,
     /// `Rᴴ`.
-    l: Padded<T>,
-    reflectors: Reflectors<T>,
+    pub(super) l: Padded<T>,
+    pub(super) reflectors: Reflectors<T>,
 }
 
 /// Scratch for applying the `Q` of a [`Qr`] in place. It grows to the largest problem seen.

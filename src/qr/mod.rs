@@ -21,6 +21,8 @@ mod pivoted;
 pub mod pseudo;
 mod reduction;
 mod rotations;
+#[cfg(feature = "serde")]
+mod stored;
 mod updatable;
 
 pub use band::Band;

@@ -49,11 +49,11 @@ const SHORTEST_WAVE: usize = 16;
 /// ```
 #[derive(Clone)]
 pub struct Lattice<T: Scalar> {
-    settings: Checked<T::Real>,
-    stages: Stages<T>,
-    watch: Watch<T>,
+    pub(super) settings: Checked<T::Real>,
+    pub(super) stages: Stages<T>,
+    pub(super) watch: Watch<T>,
     /// The error of every order, if the latest sample did not go through the stages.
-    held: Option<T>,
+    pub(super) held: Option<T>,
     scratch: Vec<T>,
 }
 

@@ -4,6 +4,8 @@ mod filter;
 mod interpolation_rls;
 mod interpolator;
 mod stages;
+#[cfg(feature = "serde")]
+mod stored;
 mod tree;
 mod watch;
 

@@ -15,9 +15,9 @@ pub(in crate::adaptive) const SWEEP: usize = 1024;
 /// A lattice without checks or guard. The errors of each order are those of the last [`step`](Self::step).
 #[derive(Clone)]
 pub(super) struct Stages<T: Scalar> {
-    planes: Planes<T>,
+    pub(super) planes: Planes<T>,
     lambda: T::Real,
-    unswept: usize,
+    pub(super) unswept: usize,
 }
 
 impl<T: Scalar> Stages<T> {

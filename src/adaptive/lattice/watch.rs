@@ -18,9 +18,9 @@ pub(super) struct Watch<T: Scalar> {
     pub(super) guard: Guard<T::Real>,
     taps: usize,
     /// The zeros that must yet come in a row to empty the line.
-    ringing: usize,
+    pub(super) ringing: usize,
     /// The samples that are left of the start, and how high the floor may be without being lowered for it.
-    starting: usize,
+    pub(super) starting: usize,
     starting_floor: T::Real,
 }
 

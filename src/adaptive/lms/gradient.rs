@@ -15,7 +15,7 @@ use crate::matrix::{Mat, MatMut, MatRef, filled};
 use crate::scalar::{Scalar, hypot, real};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Rule<R> {
+pub(in crate::adaptive) enum Rule<R> {
     /// The three forms of the approximate QR update.
     Closed {
         power_samples: u64,
@@ -34,13 +34,13 @@ pub(super) enum Rule<R> {
 }
 
 #[derive(Clone)]
-pub(super) struct Gradient<T: Scalar> {
-    rule: Rule<T::Real>,
+pub(crate) struct Gradient<T: Scalar> {
+    pub(in crate::adaptive) rule: Rule<T::Real>,
     /// The orthonormal DCT-II, if the weights belong to transformed rows.
-    transform: Option<Mat<T>>,
-    weights: Vec<T>,
-    energies: Vec<T::Real>,
-    rows: u64,
+    pub(in crate::adaptive) transform: Option<Mat<T>>,
+    pub(in crate::adaptive) weights: Vec<T>,
+    pub(in crate::adaptive) energies: Vec<T::Real>,
+    pub(in crate::adaptive) rows: u64,
     /// The row, transformed, and what multiplies the error for each weight.
     x: Vec<T>,
     gain: Vec<T>,
@@ -58,7 +58,7 @@ fn cosine_transform<T: Scalar>(n: usize) -> Result<Mat<T>> {
 }
 
 impl<T: Scalar> Gradient<T> {
-    pub(super) fn filter(
+    pub(in crate::adaptive) fn filter(
         settings: Settings,
         rule: Rule<T::Real>,
         transformed: bool,

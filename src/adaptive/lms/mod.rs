@@ -1,6 +1,6 @@
 //! Filters that step along a normalised gradient: the approximate QR family, and the LMS baselines.
 
-mod gradient;
+pub(super) mod gradient;
 
 use self::gradient::{Gradient, Rule};
 use super::Settings;
@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::scalar::{Real, Scalar, real};
 
 /// The samples for which PTA-QR-LS takes plain sums of squares as its energies.
-const POWER_SAMPLES: u64 = 8;
+pub(super) const POWER_SAMPLES: u64 = 8;
 
 /// How [`ApproximateQrLs`] computes its step. All give the same weights, to rounding.
 ///
@@ -240,7 +240,7 @@ impl<T: Scalar> TransformLms<T> {
     }
 }
 
-fn checked_step<R: Real>(step: f64) -> Result<R> {
+pub(super) fn checked_step<R: Real>(step: f64) -> Result<R> {
     let step = real::<R>(step);
     check::that(step > R::ZERO && step < real(2.0), "step", "be above 0 and below 2").map(|()| step)
 }

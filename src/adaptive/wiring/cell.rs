@@ -145,7 +145,7 @@ pub(crate) enum Scaling {
 /// `E` is the root of an energy, and signals are the geometric means of a priori and a posteriori errors.
 #[derive(Clone, Debug)]
 pub(crate) struct Rotating<S: Sample> {
-    rotor: Rotor<S::Word>,
+    pub(super) rotor: Rotor<S::Word>,
     scaling: Scaling,
     format: <S::Word as Word>::Format,
     forgetting: f64,
@@ -162,11 +162,11 @@ pub(crate) struct Rotating<S: Sample> {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rotation<S: Sample> {
-    turn: Turn<S>,
+    pub(super) turn: Turn<S>,
     /// What the energy was multiplied by: `a`, unless the floor held it. The coefficients follow it.
-    fade: S::Word,
+    pub(super) fade: S::Word,
     /// A rotation is used again a sample later, by when a ramp has moved on.
-    b: S::Word,
+    pub(super) b: S::Word,
 }
 
 impl<S: Sample> Rotating<S> {

@@ -18,11 +18,11 @@ use crate::scalar::{Real, Scalar, real};
 #[derive(Clone)]
 pub(super) struct Floating<T: Scalar, C: Cell<Sample = T>> {
     pub(super) network: Network<C>,
-    forgetting: T::Real,
+    pub(super) forgetting: T::Real,
     /// The floor is `share` times the input's energy, and at least `least`.
-    share: T::Real,
-    least: T::Real,
-    energy: T::Real,
+    pub(super) share: T::Real,
+    pub(super) least: T::Real,
+    pub(super) energy: T::Real,
     workspace: Vec<T>,
 }
 

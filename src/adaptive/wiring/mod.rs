@@ -7,6 +7,8 @@ mod multichannel;
 pub(super) mod network;
 pub(super) mod rotation;
 mod single;
+#[cfg(feature = "serde")]
+mod stored;
 mod weights;
 
 pub use multichannel::MultichannelLattice;

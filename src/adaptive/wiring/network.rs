@@ -34,9 +34,9 @@ pub(super) struct Stage<S: Sample, R> {
     /// The first unit's backward energy before it absorbed `delayed`.
     pub(super) earlier_energy: S::Word,
     /// The first unit's input.
-    forward: Signal<S>,
+    pub(super) forward: Signal<S>,
     /// The error of the filter that ends with this stage.
-    error: Signal<S>,
+    pub(super) error: Signal<S>,
 }
 
 #[derive(Clone, Debug)]
@@ -72,11 +72,11 @@ pub(crate) struct Network<C: Cell> {
     pub(super) order: Vec<usize>,
     pub(super) places: Vec<Place>,
     pub(super) state: State<C>,
-    prior: f64,
-    hold: bool,
-    seen: u64,
-    silence: usize,
-    guard_count: u64,
+    pub(super) prior: f64,
+    pub(super) hold: bool,
+    pub(super) seen: u64,
+    pub(super) silence: usize,
+    pub(super) guard_count: u64,
     /// A sample is worked on this copy, which becomes the state only if all went well.
     trial: State<C>,
     chains: Vec<Chain<C::Sample>>,

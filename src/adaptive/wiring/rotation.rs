@@ -45,18 +45,18 @@ pub enum LatticeRotation {
 
 /// A CORDIC angle: bit `k` is set if step `k` turns clockwise.
 #[derive(Clone, Copy, Debug, Default)]
-struct Angle {
-    negated: bool,
-    clockwise: u64,
+pub(super) struct Angle {
+    pub(super) negated: bool,
+    pub(super) clockwise: u64,
 }
 
 /// The rotation `[c, s*; −s, c]`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Turn<S: Sample> {
     pub(super) c: S::Word,
-    s: S,
+    pub(super) s: S,
     /// In place of `s`, CORDIC's phase of `x` and its angle against `t`.
-    angles: Option<(Angle, Angle)>,
+    pub(super) angles: Option<(Angle, Angle)>,
 }
 
 impl<S: Sample> Turn<S> {
@@ -68,7 +68,7 @@ impl<S: Sample> Turn<S> {
 /// A method of rotation, with its constant.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rotor<W> {
-    method: LatticeRotation,
+    pub(super) method: LatticeRotation,
     steps: u32,
     /// Undoes the growth of a CORDIC pass.
     gain: W,

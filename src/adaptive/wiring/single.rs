@@ -24,7 +24,7 @@ macro_rules! single_channel {
         /// # Ok::<(), orthofactor::Error>(())
         /// ```
         #[derive(Clone, Debug)]
-        pub struct $name<T: Scalar>(Floating<T, Rotating<T>>);
+        pub struct $name<T: Scalar>(pub(super) Floating<T, Rotating<T>>);
 
         impl<T: Scalar> $name<T> {
             /// A lattice whose rotations take a square root.

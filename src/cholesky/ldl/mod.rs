@@ -3,6 +3,8 @@
 mod change;
 mod peaks;
 mod solve;
+#[cfg(feature = "serde")]
+mod stored;
 
 use alloc::vec::Vec;
 use core::fmt;

@@ -9,9 +9,9 @@ use crate::scalar::{Ranged, Scalar, hypot};
 #[derive(Clone, Copy)]
 pub(super) struct Peak<T: Scalar> {
     /// The largest pivot that a downdate has met.
-    pivot: (T::Real, T),
+    pub(super) pivot: (T::Real, T),
     /// How far the diagonal entry of `A` is below its own peak.
-    deficit: (T::Real, T::Real),
+    pub(super) deficit: (T::Real, T::Real),
 }
 
 impl<T: Scalar> Peak<T> {

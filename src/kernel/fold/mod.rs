@@ -14,6 +14,8 @@
 mod panel;
 #[cfg(feature = "rayon")]
 pub(super) mod parallel;
+#[cfg(feature = "serde")]
+pub(super) mod stored;
 mod tile;
 
 use alloc::vec::Vec;

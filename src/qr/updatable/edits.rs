@@ -33,7 +33,7 @@ fn length_of<T: Scalar>(a: MatRef<'_, T>, j: usize, largest: T::Real) -> T::Real
 }
 
 impl<T: Scalar> UpdatableQr<T> {
-    fn measure(&mut self) {
+    pub(super) fn measure(&mut self) {
         let (_, n, count) = self.terms.sizes();
         kernel::row_norms(self.terms.rt.view().columns(0..n.min(count)), &mut self.lengths[..n]);
     }

@@ -2,6 +2,8 @@
 
 mod edits;
 mod growing;
+#[cfg(feature = "serde")]
+mod stored;
 mod sweep;
 
 use alloc::vec::Vec;
