@@ -10,7 +10,7 @@ mod common;
 
 use common::Outcome;
 use common::plot::{self, Panel};
-use orthofactor::kalman::likelihood::{Equation, Model, Noise, Parameter, Start, fit};
+use orthofactor::kalman::likelihood::{Equation, Noise, Parameter, Start, StateSpace, fit};
 use orthofactor::{Covariance, Gaussian, KalmanFilter, Linear, Smoother};
 
 fn main() -> Outcome {
@@ -25,7 +25,7 @@ fn main() -> Outcome {
     let best = fit(&data, &[Parameter::positive(1e4); 2], |variances: &[f64]| {
         let noise = |i| Noise::from_variances(&[variances[i]])?.d_variances(i, &[1.0]);
         let (walk, gauge) = (Equation::new(&[[1.0]], noise(0)?)?, Equation::new(&[[1.0]], noise(1)?)?);
-        Model::new(Start::diffuse(1)?, walk, gauge)
+        StateSpace::new(Start::diffuse(1)?, walk, gauge)
     })?;
     let (q, r) = (best.parameters()[0], best.parameters()[1]);
     println!("{:?} after {} passes", best.status(), best.evaluations());

@@ -17,7 +17,7 @@ use crate::scalar::Scalar;
 /// dynamics, and is fused with the forward estimates, which you have kept.
 ///
 /// It is approximate even on a linear model, since the backward filter needs a start. That is the last forward
-/// estimate, widened, and it counts as one more measurement: the error falls with the square of the widening. The
+/// estimate, inflated, and it counts as one more measurement: the error falls with the square of the inflation. The
 /// models are linearised afresh about the backward estimate, and can diverge where the inverse dynamics are unstable.
 /// Choose it to match code that works this way. [`Smoother`](super::Smoother) and
 /// [`TwoFilterSmoother`](super::TwoFilterSmoother) need neither an inverse nor such a start.
@@ -55,20 +55,20 @@ pub struct InverseDynamicsSmoother<T: Scalar> {
 
 impl<T: Scalar> InverseDynamicsSmoother<T> {
     /// Starts from the estimate and the angles of the `forward` filter, after its last step, with the standard
-    /// deviations multiplied by `widening`. Ten suits a nonlinear model.
+    /// deviations multiplied by `inflation`. Ten suits a nonlinear model.
     ///
     /// # Errors
-    /// If `widening` is below one or not finite, the result overflows, or a state is still diffuse.
-    pub fn new(forward: &KalmanFilter<T>, widening: T::Real) -> Result<Self> {
-        let argument = "widening";
-        check::number(argument, widening)?;
-        check::that(widening >= T::Real::ONE, argument, "be at least one")?;
+    /// If `inflation` is below one or not finite, the result overflows, or a state is still diffuse.
+    pub fn new(forward: &KalmanFilter<T>, inflation: T::Real) -> Result<Self> {
+        let argument = "inflation";
+        check::number(argument, inflation)?;
+        check::that(inflation >= T::Real::ONE, argument, "be at least one")?;
         if forward.estimate.is_diffuse() {
             return Err(Error::Diffuse { argument: "forward" });
         }
         let copy = || KalmanFilter { angles: forward.angles.clone(), ..forward.estimate().clone().into() };
         let mut filter = copy();
-        filter.estimate.moments.factor.view_mut().map(|s| s.scale(widening));
+        filter.estimate.moments.factor.view_mut().map(|s| s.scale(inflation));
         if !(kernel::largest_in(filter.estimate.factor()) <= largest_entry()) {
             return Err(Error::Overflow { argument });
         }

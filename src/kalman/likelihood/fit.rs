@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use num_traits::Float;
 
 use super::ascent::{Ascent, Point, Status};
-use super::model::Model;
+use super::model::StateSpace;
 use super::noise::MAX_PARAMETERS;
 use super::pass::{Method, Series, evaluate};
 use crate::check;
@@ -78,12 +78,12 @@ impl Settings {
 ///
 /// # Examples
 /// ```
-/// use orthofactor::kalman::likelihood::{Equation, Model, Noise, Parameter, Start, Status, fit};
+/// use orthofactor::kalman::likelihood::{Equation, StateSpace, Noise, Parameter, Start, Status, fit};
 ///
 /// // An unknown constant in noise of unknown variance: the estimate is the sample variance.
 /// let best = fit(&[[1.0], [3.0], [8.0]], &[Parameter::positive(1.0)], |p: &[f64]| {
 ///     let sensor = Equation::new(&[[1.0]], Noise::from_variances(p)?.d_variances(0, &[1.0])?)?;
-///     Model::new(Start::diffuse(1)?, Equation::new(&[[1.0]], Noise::zeros(1)?)?, sensor)
+///     StateSpace::new(Start::diffuse(1)?, Equation::new(&[[1.0]], Noise::zeros(1)?)?, sensor)
 /// })?;
 /// assert_eq!(best.status(), Status::Converged);
 /// assert_eq!(format!("{:.3?}", best.parameters()), "[13.000]");
@@ -142,11 +142,11 @@ impl<R: Real> Maximum<R> {
 ///
 /// # Errors
 /// [`Error::NotFinite`] or [`Error::Parameter`] for a bad starting value; [`Error::Length`] if the model has
-/// derivatives in more parameters than there are; any error of `model` or [`Model::likelihood`] at the start.
+/// derivatives in more parameters than there are; any error of `model` or [`StateSpace::likelihood`] at the start.
 pub fn fit<T: Scalar, V: Copy + Into<Option<T>>>(
     data: &[impl AsRef<[V]>],
     parameters: &[Parameter<T::Real>],
-    model: impl FnMut(&[T::Real]) -> Result<Model<T>>,
+    model: impl FnMut(&[T::Real]) -> Result<StateSpace<T>>,
 ) -> Result<Maximum<T::Real>> {
     fit_with(data, parameters, Settings::new(), model)
 }
@@ -159,12 +159,12 @@ pub fn fit_with<T: Scalar, V: Copy + Into<Option<T>>>(
     data: &[impl AsRef<[V]>],
     parameters: &[Parameter<T::Real>],
     settings: Settings,
-    mut model: impl FnMut(&[T::Real]) -> Result<Model<T>>,
+    mut model: impl FnMut(&[T::Real]) -> Result<StateSpace<T>>,
 ) -> Result<Maximum<T::Real>> {
     maximise(&Series::new(data)?, parameters, settings, &mut model)
 }
 
-type Family<'a, T> = dyn FnMut(&[<T as Scalar>::Real]) -> Result<Model<T>> + 'a;
+type Family<'a, T> = dyn FnMut(&[<T as Scalar>::Real]) -> Result<StateSpace<T>> + 'a;
 
 fn maximise<T: Scalar>(
     series: &Series<T>,

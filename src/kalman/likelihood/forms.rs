@@ -6,7 +6,7 @@ use num_traits::Float;
 
 use super::factorizations::blur;
 use super::jet::{Jet, adjoint, product};
-use super::model::{Equation, Model};
+use super::model::{Equation, StateSpace};
 use super::pass::{Deviance, Series, Step};
 use crate::check;
 use crate::error::{Error, Result, entries};
@@ -46,7 +46,7 @@ impl<T: Scalar> Stage<T> {
 /// A recursion: from the mean and a factor of the covariance at the start, through all stages.
 type Form<T> = fn(Jet<T>, Jet<T>, &mut dyn Iterator<Item = Stage<T>>, &mut Deviance) -> Result<()>;
 
-pub(super) fn run<T: Scalar>(model: &Model<T>, series: &Series<T>, form: Form<T>) -> Result<Deviance> {
+pub(super) fn run<T: Scalar>(model: &StateSpace<T>, series: &Series<T>, form: Form<T>) -> Result<Deviance> {
     if model.start.inputs() > 0 {
         return Err(Error::Diffuse { argument: MODEL });
     }

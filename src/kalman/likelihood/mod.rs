@@ -1,18 +1,18 @@
 //! The log-likelihood of a linear state-space model, its exact gradient, and the parameters that maximise it.
 //!
-//! A [`Model`] has a [`Start`], and an [`Equation`] each for the transition and the observation. Every matrix,
+//! A [`StateSpace`] has a [`Start`], and an [`Equation`] each for the transition and the observation. Every matrix,
 //! offset and [`Noise`] in it may carry its derivative in any of the real parameters, which are numbered from
 //! zero. A derivative that is left out is zero.
 //!
 //! ```
-//! use orthofactor::kalman::likelihood::{Equation, Model, Noise, Parameter, Start, fit};
+//! use orthofactor::kalman::likelihood::{Equation, StateSpace, Noise, Parameter, Start, fit};
 //!
 //! // A random walk seen through noise. The parameters are the two variances.
 //! let model = |variances: &[f64]| {
 //!     let noise = |i| Noise::<f64>::from_variances(&[variances[i]])?.d_variances(i, &[1.0]);
 //!     let walk = Equation::new(&[[1.0]], noise(0)?)?;
 //!     let sensor = Equation::new(&[[1.0]], noise(1)?)?;
-//!     Model::new(Start::diffuse(1)?, walk, sensor)
+//!     StateSpace::new(Start::diffuse(1)?, walk, sensor)
 //! };
 //! let data = [1.0, 3.0, 2.0, 5.0, 4.0, 4.5, 8.0, 6.0, 7.0, 5.0, 6.5, 4.0].map(|z| [z]);
 //! let best = fit(&data, &[Parameter::positive(1.0); 2], model)?;
@@ -26,9 +26,9 @@
 //! | to | use |
 //! | --- | --- |
 //! | estimate parameters | [`fit`], or [`fit_with`] and [`Settings`] |
-//! | feed an optimiser or sampler of your own | [`Model::likelihood`] |
-//! | let the model change from step to step | [`Model::varying`] |
-//! | compare the differentiated filters | [`Model::likelihood_by`] and [`Method`] |
+//! | feed an optimiser or sampler of your own | [`StateSpace::likelihood`] |
+//! | let the model change from step to step | [`StateSpace::varying`] |
+//! | compare the differentiated filters | [`StateSpace::likelihood_by`] and [`Method`] |
 //! | differentiate an array algorithm of your own | [`qr_derivative`], [`ql_derivative`], [`cholesky_derivative`], [`svd_derivative`] |
 //!
 //! # Conventions
@@ -56,6 +56,6 @@ pub use factorizations::{
     FactorDerivative, SvdDerivative, cholesky_derivative, ql_derivative, qr_derivative, svd_derivative,
 };
 pub use fit::{Maximum, Parameter, Settings, fit, fit_with};
-pub use model::{Equation, Model, Start};
+pub use model::{Equation, Start, StateSpace};
 pub use noise::Noise;
 pub use pass::{Likelihood, Method};

@@ -147,25 +147,25 @@ impl<T: Scalar> Start<T> {
 ///
 /// # Examples
 /// ```
-/// use orthofactor::kalman::likelihood::{Equation, Model, Noise, Start};
+/// use orthofactor::kalman::likelihood::{Equation, StateSpace, Noise, Start};
 ///
 /// // z = x + noise, where the variances of x and of the noise, parameter 0, are both 1.
 /// let unit = Noise::from_variances(&[1.0])?;
 /// let start = Start::new(&[0.0], unit.clone())?;
 /// let stay = Equation::new(&[[1.0]], Noise::zeros(1)?)?;
 /// let sensor = Equation::new(&[[1.0]], unit.d_variances(0, &[1.0])?)?;
-/// let found = Model::new(start, stay, sensor)?.likelihood(&[[None], [Some(2.0)]])?;
+/// let found = StateSpace::new(start, stay, sensor)?.likelihood(&[[None], [Some(2.0)]])?;
 /// assert_eq!(format!("{:.4} {:.4?}", found.log_likelihood(), found.gradient()), "-2.2655 [0.2500]");
 /// # Ok::<(), orthofactor::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Model<T> {
+pub struct StateSpace<T> {
     pub(super) start: Equation<T>,
     pub(super) transitions: Vec<Equation<T>>,
     pub(super) observations: Vec<Equation<T>>,
 }
 
-impl<T: Scalar> Model<T> {
+impl<T: Scalar> StateSpace<T> {
     /// A model that is the same at every step.
     ///
     /// # Errors

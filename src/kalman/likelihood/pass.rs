@@ -5,7 +5,7 @@ use core::f64::consts::PI;
 
 use num_traits::Float;
 
-use super::model::{Equation, Model};
+use super::model::{Equation, StateSpace};
 use super::{forms, square_root};
 use crate::check;
 use crate::error::{Error, Result};
@@ -22,11 +22,11 @@ use crate::scalar::{Ranged, Real, Scalar, real};
 ///
 /// # Examples
 /// ```
-/// use orthofactor::kalman::likelihood::{Equation, Method, Model, Noise, Start};
+/// use orthofactor::kalman::likelihood::{Equation, Method, StateSpace, Noise, Start};
 ///
 /// let unit = Noise::<f64>::from_variances(&[1.0])?.d_variances(0, &[1.0])?;
 /// let same = Equation::new(&[[1.0]], unit.clone())?;
-/// let model = Model::new(Start::new(&[0.0], unit)?, same.clone(), same)?;
+/// let model = StateSpace::new(Start::new(&[0.0], unit)?, same.clone(), same)?;
 /// let slope = |method| model.likelihood_by(method, &[[1.0], [3.0]]).map(|found| found.gradient()[0]);
 /// assert!((slope(Method::Ud)? - slope(Method::SquareRoot)?).abs() < 1e-14);
 /// # Ok::<(), orthofactor::Error>(())
@@ -55,7 +55,7 @@ pub enum Method {
     Svd,
 }
 
-/// A log-likelihood and its gradient. [`Model`] has an example.
+/// A log-likelihood and its gradient. [`StateSpace`] has an example.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Likelihood<R> {
     value: R,
@@ -74,7 +74,7 @@ impl<R: Real> Likelihood<R> {
     }
 }
 
-impl<T: Scalar> Model<T> {
+impl<T: Scalar> StateSpace<T> {
     /// The log-likelihood of `data` and its exact gradient, by the differentiated square-root filter.
     ///
     /// Each step of `data` holds a `T` or an `Option<T>` for every output. With `n` states, `m` outputs and `p`
@@ -132,7 +132,7 @@ impl<T: Scalar> Series<T> {
     }
 
     /// Pairs each step with its equations. The model has passed [`check`](Self::check).
-    pub(super) fn steps<'a>(&'a self, model: &'a Model<T>) -> impl Iterator<Item = Step<'a, T>> {
+    pub(super) fn steps<'a>(&'a self, model: &'a StateSpace<T>) -> impl Iterator<Item = Step<'a, T>> {
         let pick = |list: &'a [Equation<T>], t: usize| &list[t.min(list.len() - 1)];
         (0..self.steps.len()).map(move |t| Step {
             observation: pick(&model.observations, t),
@@ -141,7 +141,7 @@ impl<T: Scalar> Series<T> {
         })
     }
 
-    fn check(&self, model: &Model<T>) -> Result<()> {
+    fn check(&self, model: &StateSpace<T>) -> Result<()> {
         let count = self.steps.len();
         if model.observations.len() != 1 {
             check::length("observations", &model.observations, count)?;
@@ -187,7 +187,11 @@ impl Deviance {
 }
 
 /// The log-likelihood, followed by its gradient.
-pub(super) fn evaluate<T: Scalar>(model: &Model<T>, series: &Series<T>, method: Method) -> Result<Vec<f64>> {
+pub(super) fn evaluate<T: Scalar>(
+    model: &StateSpace<T>,
+    series: &Series<T>,
+    method: Method,
+) -> Result<Vec<f64>> {
     series.check(model)?;
     let Deviance(mut layers) = match method {
         Method::SquareRoot => square_root::run(model, series),

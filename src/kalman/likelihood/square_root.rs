@@ -12,7 +12,7 @@ use core::ops::Range;
 use num_traits::{ConstOne, ConstZero, Float};
 
 use super::jet::nonsingular;
-use super::model::{Equation, Model};
+use super::model::{Equation, StateSpace};
 use super::pass::{Deviance, Series};
 use crate::error::{Error, Result, entries};
 use crate::kalman::array::{Array, add_product, rounding};
@@ -27,7 +27,7 @@ fn span(k: usize, size: usize) -> Range<usize> {
     k * size..(k + 1) * size
 }
 
-pub(super) fn run<T: Scalar>(model: &Model<T>, series: &Series<T>) -> Result<Deviance> {
+pub(super) fn run<T: Scalar>(model: &StateSpace<T>, series: &Series<T>) -> Result<Deviance> {
     let pass = |widen: bool| {
         let mut filter = Filter::new(model)?;
         filter.start(&model.start, &|j| if widen { spread(model, series, j) } else { T::Real::ZERO })?;
@@ -50,7 +50,7 @@ pub(super) fn run<T: Scalar>(model: &Model<T>, series: &Series<T>) -> Result<Dev
 }
 
 /// A size for diffuse state `j` that the data suggest.
-fn spread<T: Scalar>(model: &Model<T>, series: &Series<T>, j: usize) -> T::Real {
+fn spread<T: Scalar>(model: &StateSpace<T>, series: &Series<T>, j: usize) -> T::Real {
     let zero = T::Real::ZERO;
     let state = model.start.matrix.value.col(j).iter().position(|&x| x != T::ZERO).unwrap_or(0);
     let gains = model.observations.iter().map(|h| kernel::largest(h.matrix.value.col(state)));
@@ -78,7 +78,7 @@ struct Filter<T: Scalar> {
 }
 
 impl<T: Scalar> Filter<T> {
-    fn new(model: &Model<T>) -> Result<Self> {
+    fn new(model: &StateSpace<T>) -> Result<Self> {
         let (n, d, layers) = (model.start.outputs(), model.start.inputs(), model.parameters() + 1);
         let m = model.observations.iter().map(Equation::outputs).max().unwrap_or(0);
         let stack = |rows, columns| Mat::try_zeros(MODEL, rows, entries(MODEL, columns, layers)?);

@@ -112,8 +112,8 @@ fn inverse_dynamics_add_one_measurement<T: Scalar>() {
         }
         assert_figure::<T>("inverse dynamics", worst, tol::<T>(1e-12));
     }
-    for widening in [0.5, f64::NAN, f64::INFINITY, f64::MAX] {
-        assert!(InverseDynamicsSmoother::new(&last, real::<T>(widening)).is_err());
+    for inflation in [0.5, f64::NAN, f64::INFINITY, f64::MAX] {
+        assert!(InverseDynamicsSmoother::new(&last, real::<T>(inflation)).is_err());
     }
     assert!(InverseDynamicsSmoother::new(&KalmanFilter::<T>::diffuse(1).unwrap(), real::<T>(10.0)).is_err());
 }

@@ -1,4 +1,4 @@
-use orthofactor::kalman::likelihood::{Equation, Method, Model, Noise, Start};
+use orthofactor::kalman::likelihood::{Equation, Method, Noise, Start, StateSpace};
 use orthofactor::{Covariance, Error, KalmanFilter, Linear, Mat, Real, Result, Scalar};
 
 use crate::support::*;
@@ -76,12 +76,16 @@ impl Case {
         self.steps.iter().map(|step| step.1.iter().map(|z| z.map(narrow)).collect()).collect()
     }
 
-    fn model<T: Scalar>(&self) -> Result<Model<T>> {
+    fn model<T: Scalar>(&self) -> Result<StateSpace<T>> {
         let mean = self.start.0[1].each_ref().map(narrowed::<T>);
         let start = Start::partly_diffuse(mean[0].col(0), self.start.noise()?, self.diffuse)?;
         let start = start.d_mean(0, mean[1].col(0))?.d_mean(1, mean[2].col(0))?;
         let transitions = self.steps.iter().map(|step| step.2.equation()).collect::<Result<_>>()?;
-        Model::varying(start, transitions, self.steps.iter().map(|s| s.0.equation()).collect::<Result<_>>()?)
+        StateSpace::varying(
+            start,
+            transitions,
+            self.steps.iter().map(|s| s.0.equation()).collect::<Result<_>>()?,
+        )
     }
 
     fn filtered<T: Scalar>(&self, parameter: usize, theta: f64) -> f64 {
@@ -162,7 +166,7 @@ fn scalar_equation(gain: f64, variance: f64) -> Equation<f64> {
 fn a_model_without_states_or_data_has_a_likelihood() -> Result<()> {
     let none = Noise::<f64>::zeros(0)?;
     let sensor = Equation::new(&Mat::zeros(1, 0), Noise::from_variances(&[1.0])?.d_variances(1, &[1.0])?)?;
-    let model = Model::new(Start::diffuse(0)?, Equation::new(&Mat::zeros(0, 0), none)?, sensor)?;
+    let model = StateSpace::new(Start::diffuse(0)?, Equation::new(&Mat::zeros(0, 0), none)?, sensor)?;
     for method in METHODS {
         let found = model.likelihood_by(method, &[[2.0], [3.0]])?;
         assert_close(&column(found.gradient()), &column(&[0.0, 5.5]), 1e-15);
@@ -183,7 +187,7 @@ fn a_bad_model_is_refused() -> Result<()> {
     assert!(matches!(Start::<f64>::diffuse(usize::MAX), Err(Error::TooLarge { .. })));
     assert!(matches!(Start::partly_diffuse(&[0.0], unit(), &[1]), Err(Error::Index { .. })));
     assert!(matches!(Start::partly_diffuse(&[0.0], unit(), &[0, 0]), Err(Error::Parameter { .. })));
-    assert!(matches!(Model::new(Start::diffuse(2)?, one(), one()), Err(Error::Shape { .. })));
+    assert!(matches!(StateSpace::new(Start::diffuse(2)?, one(), one()), Err(Error::Shape { .. })));
 
     let (flat, rank_one) = (Noise::<f64>::from_variances(&[1e-20, 0.0])?, [[0.25, 0.5], [0.5, 1.0]]);
     assert!(matches!(flat.clone().d_variances(0, &[1.0, 1e-30]), Err(Error::Parameter { .. })));
@@ -200,11 +204,11 @@ fn a_bad_model_is_refused() -> Result<()> {
 fn bad_data_and_singular_steps_are_errors() -> Result<()> {
     let one = || scalar_equation(1.0, 1.0);
     let known = |variance| Start::new(&[0.0], Noise::from_variances(&[variance])?);
-    let model = Model::new(known(1.0)?, one(), one())?;
-    let exact = Model::new(known(0.0)?, one(), scalar_equation(1.0, 0.0))?;
-    let explosive = Model::new(known(1.0)?, scalar_equation(1e200, 1.0), one())?;
-    let short = Model::varying(known(1.0)?, vec![one(); 2], vec![one()])?;
-    let blind = Model::new(Start::diffuse(1)?, one(), scalar_equation(0.0, 1.0))?;
+    let model = StateSpace::new(known(1.0)?, one(), one())?;
+    let exact = StateSpace::new(known(0.0)?, one(), scalar_equation(1.0, 0.0))?;
+    let explosive = StateSpace::new(known(1.0)?, scalar_equation(1e200, 1.0), one())?;
+    let short = StateSpace::varying(known(1.0)?, vec![one(); 2], vec![one()])?;
+    let blind = StateSpace::new(Start::diffuse(1)?, one(), scalar_equation(0.0, 1.0))?;
     for method in METHODS {
         let nan = model.likelihood_by(method, &[[1.0], [f64::NAN]]);
         assert!(matches!(nan, Err(Error::NotFinite { argument: "data", row: Some(1), column: Some(0), .. })));
@@ -215,7 +219,7 @@ fn bad_data_and_singular_steps_are_errors() -> Result<()> {
         assert!(matches!(short.likelihood_by(method, &[[1.0]; 4]), Err(Error::Length { .. })));
         assert!(matches!(blind.likelihood_by(method, &[[1.0]]), Err(Error::Diffuse { .. })));
     }
-    let forgetful = Model::new(known(1.0)?, scalar_equation(0.0, 1.0), one())?;
+    let forgetful = StateSpace::new(known(1.0)?, scalar_equation(0.0, 1.0), one())?;
     let inverted = forgetful.likelihood_by(Method::ExtendedInformation, &[[1.0]; 2]);
     assert!(matches!(inverted, Err(Error::Singular { .. })));
     Ok(())
@@ -225,7 +229,8 @@ fn bad_data_and_singular_steps_are_errors() -> Result<()> {
 fn a_variance_that_decays_to_nothing_is_right_or_an_error() -> Result<()> {
     let unit = |n| Noise::<f64>::from_variances(&vec![1.0; n])?.d_variances(0, &vec![1.0; n]);
     let decay = Equation::new(&[[1.0, 0.0], [0.0, 0.5]], Noise::zeros(2)?)?;
-    let model = Model::new(Start::new(&[0.0; 2], unit(2)?)?, decay, Equation::new(&[[1.0, 1.0]], unit(1)?)?)?;
+    let model =
+        StateSpace::new(Start::new(&[0.0; 2], unit(2)?)?, decay, Equation::new(&[[1.0, 1.0]], unit(1)?)?)?;
     let data: Vec<_> = Source::new(1).vector::<f64>(1100).into_iter().map(|z| [z]).collect();
     let expected = model.likelihood_by(Method::Conventional, &data)?;
     for method in METHODS {

@@ -12,10 +12,10 @@ fn nile<T: Scalar>(unit: f64) -> Vec<[T; 1]> {
 }
 
 /// The parameters are the variances of the measurement and of the level's step.
-fn local_level<T: Real>(p: &[T]) -> Result<Model<T>> {
+fn local_level<T: Real>(p: &[T]) -> Result<StateSpace<T>> {
     let equation =
         |i: usize| Equation::new(&[[T::ONE]], Noise::from_variances(&[p[i]])?.d_variances(i, &[T::ONE])?);
-    Model::new(Start::diffuse(1)?, equation(1)?, equation(0)?)
+    StateSpace::new(Start::diffuse(1)?, equation(1)?, equation(0)?)
 }
 
 #[track_caller]
@@ -92,7 +92,7 @@ fn a_complex_autoregression_matches_least_squares_in_any_units() {
             let step = Equation::new(&[[C64::new(p[0], p[1])]], noise)?.offset(&[C64::new(p[2], p[3])])?;
             let step = step.d_matrix(0, &[[one]])?.d_matrix(1, &[[C64::I]])?;
             let step = step.d_offset(2, &[one])?.d_offset(3, &[C64::I])?;
-            Model::new(Start::diffuse(1)?, step, Equation::new(&[[one]], Noise::zeros(1)?)?)
+            StateSpace::new(Start::diffuse(1)?, step, Equation::new(&[[one]], Noise::zeros(1)?)?)
         };
         let mut start = [Parameter::free(0.0); 5];
         start[4] = Parameter::positive(1.0);
@@ -166,13 +166,13 @@ impl Redundant {
         Mat::from_fn(2, n, |i, j| if (i, j) == (1, n - 1) { 1.0 + self.delta } else { 1.0 })
     }
 
-    fn model(&self, theta: f64) -> Result<Model<f64>> {
+    fn model(&self, theta: f64) -> Result<StateSpace<f64>> {
         let scaled = |n, size: f64| Mat::from_fn(n, n, |i, j| if i == j { size } else { 0.0 });
         let noise = |n, size| Noise::from_factor(&scaled(n, size * theta))?.d_factor(0, &scaled(n, size));
         let n = self.drive.nrows();
         let step = Equation::new(&self.transition, Noise::from_factor(&self.drive)?)?;
         let sensors = Equation::new(&self.sensors(), noise(2, self.delta)?)?;
-        Model::new(Start::new(&vec![0.0; n], noise(n, 1.0)?)?, step, sensors)
+        StateSpace::new(Start::new(&vec![0.0; n], noise(n, 1.0)?)?, step, sensors)
     }
 
     fn simulate(&self, source: &mut Source, steps: usize) -> Vec<[f64; 2]> {
