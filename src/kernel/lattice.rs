@@ -30,7 +30,8 @@ pub(crate) enum Level {
     Gain,
     /// In flight: `γ` in a wavefront, and `1/γ` after a step.
     Angle,
-    /// In flight: the most by which the floor has raised an energy, in a wavefront.
+    /// In flight: the most by which the floor has raised an energy, in a wavefront. After a step, NaN where a
+    /// stage is not finite, and otherwise zero.
     Lift,
     /// In flight: the least energy in a wavefront, and scratch in a step.
     Floor,
@@ -88,6 +89,12 @@ impl<T: Scalar> Planes<T> {
     #[inline]
     pub(crate) fn level(&self, which: Level, i: usize) -> T::Real {
         self.data[which as usize * self.stride + i]
+    }
+
+    /// A variable of every stage.
+    #[inline]
+    pub(crate) fn levels(&self, which: Level) -> &[T::Real] {
+        &self.data[which as usize * self.stride..][..self.stages]
     }
 
     #[inline]
@@ -167,6 +174,13 @@ impl<T: Scalar, V: Lanes<T::Real>> Split<V, T> {
     #[inline(always)]
     fn corrected(self, r: V, a: Self, b: Self) -> Self {
         self.plus(Self::new(a.re, -a.im).scale(r), b)
+    }
+
+    /// `doubt` if `self` is finite, and otherwise NaN.
+    #[inline(always)]
+    fn doubted(self, zero: V, doubt: V) -> V {
+        let doubt = self.re.mul_add_parts(zero, doubt);
+        if T::IS_COMPLEX { self.im.mul_add_parts(zero, doubt) } else { doubt }
     }
 
     /// `energy + weight |self|²`. The weight goes in first, since it is small where the square is huge.
@@ -274,15 +288,23 @@ unsafe fn cell<T: Scalar, V: Lanes<T::Real>, const WAVE: bool>(
         stage.set_level(Conversion, gamma);
         stage.set_level(Gain, gain);
         stage.set_signal(Delayed, b);
-        stage.set_signal(ForwardReflection, kf.corrected(old_gain, delayed, next_f));
-        stage.set_signal(BackwardReflection, kb.corrected(old_gamma.div_parts(forward), f, next_b));
-        stage.set_signal(Ladder, ladder.corrected(gain, b, next_e));
+        let kf = kf.corrected(old_gain, delayed, next_f);
+        let kb = kb.corrected(old_gamma.div_parts(forward), f, next_b);
+        let ladder = ladder.corrected(gain, b, next_e);
+        stage.set_signal(ForwardReflection, kf);
+        stage.set_signal(BackwardReflection, kb);
+        stage.set_signal(Ladder, ladder);
         if WAVE {
             flight.set_signal(Forward, next_f);
             flight.set_signal(Backward, next_b);
             flight.set_signal(Joint, next_e);
             flight.set_level(Angle, gain.mul_parts(kept));
             flight.set_level(Lift, flight.level(v, Lift).max_parts(lift));
+        } else {
+            // An infinite energy would only freeze its stage, and never reach the error by itself.
+            let zero = v.splat(T::Real::ZERO);
+            let energies = forward.mul_add_parts(zero, backward.mul_parts(zero));
+            stage.set_level(Lift, ladder.doubted(zero, kb.doubted(zero, kf.doubted(zero, energies))));
         }
         lift
     }

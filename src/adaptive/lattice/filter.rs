@@ -104,6 +104,7 @@ impl<T: Scalar> Lattice<T> {
         };
         self.held = None;
         self.watch.guard.count += u64::from(self.stages.step(input, desired, floor));
+        self.stages.check_step()?;
         intact(self.posterior_error())?;
         intact(self.stages.error(Signal::Joint, self.taps()))
     }
@@ -128,6 +129,7 @@ impl<T: Scalar> Lattice<T> {
             }
             start = end + 1;
         }
+        self.stages.check_energies()?;
         errors.iter().try_for_each(|&error| intact(error).map(drop))
     }
 }

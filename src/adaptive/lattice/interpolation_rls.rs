@@ -10,10 +10,10 @@ use super::watch::Watch;
 use crate::adaptive::settings::{Checked, Settings};
 use crate::adaptive::traits::{AdaptiveFilter, Sealed, check_sample, intact};
 use crate::adaptive::transversal::{DelayLine, apply_weights};
-use crate::check;
 use crate::error::Result;
 use crate::matrix::filled;
 use crate::scalar::{Scalar, larger};
+use crate::{check, kernel};
 
 /// Exact least squares with the weights at every sample, in O(taps log taps).
 ///
@@ -95,6 +95,8 @@ impl<T: Scalar> InterpolationRls<T> {
             if let Some(seed) = self.tree.fresh_seed() {
                 self.weights.copy_from_slice(seed);
             }
+            self.tree.check_step()?;
+            intact(kernel::largest(&self.energies))?;
             self.watch.guard.count += u64::from(floored);
             self.posterior_error = desired - apply_weights(self.line.with(input), &self.weights);
         }

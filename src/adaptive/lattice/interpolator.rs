@@ -73,6 +73,7 @@ impl<T: Scalar> Interpolator<T> {
         // In a hold the residual is zero already, as the window has been for some time.
         if let Some(floor) = self.watch.admit(input) {
             self.watch.guard.count += u64::from(self.tree.step(input, T::ZERO, floor));
+            self.tree.check_step()?;
         }
         intact(self.posterior_error())?;
         intact(self.tree.slots[0].residual)

@@ -4,6 +4,7 @@ use core::fmt;
 
 use num_traits::{ConstOne, ConstZero, Float};
 
+use crate::adaptive::traits::intact;
 use crate::error::Result;
 use crate::kernel::lattice::{self, Level, Planes, Signal};
 use crate::kernel::{self, Mix};
@@ -49,6 +50,17 @@ impl<T: Scalar> Stages<T> {
     pub(super) fn step(&mut self, input: T, desired: T, floor: T::Real) -> bool {
         self.sweep(1);
         lattice::step(&mut self.planes, input, desired, self.lambda, floor)
+    }
+
+    /// Fails if the latest [`step`](Self::step) left a stage that is not finite.
+    pub(super) fn check_step(&self) -> Result<()> {
+        intact(kernel::largest(self.planes.levels(Level::Lift))).map(drop)
+    }
+
+    /// Fails if an energy is not finite, which no error need show.
+    pub(super) fn check_energies(&self) -> Result<()> {
+        intact(kernel::largest(self.planes.levels(Level::ForwardEnergy)))?;
+        intact(kernel::largest(self.planes.levels(Level::BackwardEnergy))).map(drop)
     }
 
     /// Queues a sample for a wavefront, `age` places before its last.

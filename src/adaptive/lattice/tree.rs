@@ -10,7 +10,7 @@ use crate::check;
 use crate::error::{Error, Result, entries};
 use crate::kernel::lattice::Signal;
 use crate::matrix::filled;
-use crate::scalar::{Scalar, larger};
+use crate::scalar::{Ranged, Scalar, larger};
 
 /// The fewest samples between two reseedings.
 const LEAST_PERIOD: usize = 32;
@@ -103,6 +103,17 @@ pub(super) struct Tree<T: Scalar> {
 }
 
 impl<T: Scalar> Tree<T> {
+    /// Fails if the latest [`step`](Self::step) left a stage or a link that is not finite.
+    pub(super) fn check_step(&self) -> Result<()> {
+        let finite = |link: &Link<T>| {
+            link.residual_energy.finite()
+                & link.neighbour_energy.finite()
+                & link.coupling.finite()
+                & link.coefficient.finite()
+        };
+        if self.links.iter().all(finite) { self.stages.check_step() } else { Err(Error::Breakdown) }
+    }
+
     /// One slot, which interpolates from `future` newer samples and all the older ones of `stages`.
     pub(super) fn path(stages: Stages<T>, future: usize) -> Result<Self> {
         let neighbours = stages.len() - 1;
