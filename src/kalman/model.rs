@@ -12,6 +12,21 @@ use crate::scalar::{Ranged, Real, Scalar};
 ///
 /// [`Linear`] is one. A filter asks a model only for its linearisation, so every call takes every kind of
 /// model. The trait is sealed, and usable as `dyn`.
+///
+/// # Examples
+/// ```
+/// use orthofactor::{Covariance, Extended, KalmanFilter, Linear, Model};
+///
+/// let unit = Covariance::from_variances(&[1.0])?;
+/// let double = Linear::new(&[[2.0]], &unit);
+/// let square = Extended::by_differences(|x: &[f64], y: &mut [f64]| y[0] = x[0] * x[0], &unit);
+/// let mut filter = KalmanFilter::new(&[1.5], &unit)?;
+/// for model in [&double as &dyn Model<f64>, &square] {
+///     filter.predict(model)?;
+/// }
+/// assert_eq!(filter.mean(), [9.0]);
+/// # Ok::<(), orthofactor::Error>(())
+/// ```
 pub trait Model<T: Scalar>: Linearise<T> {}
 
 impl<T: Scalar, M: Linearise<T> + ?Sized> Model<T> for M {}

@@ -110,6 +110,7 @@ impl<'a, T> MatRef<'a, T> {
 
     /// The transposed view. Nothing is conjugated.
     #[inline(always)]
+    #[must_use]
     pub fn transpose(self) -> Self {
         Self { layout: self.layout.transpose(), ..self }
     }
@@ -120,6 +121,7 @@ impl<'a, T> MatRef<'a, T> {
     /// If a range is reversed or reaches outside the matrix.
     #[inline(always)]
     #[track_caller]
+    #[must_use]
     pub fn block(self, rows: Range<usize>, columns: Range<usize>) -> Self {
         let (layout, distance) = self.layout.block(rows, columns);
         Self { origin: self.origin.wrapping_offset(layout.start(distance)), layout, ..self }

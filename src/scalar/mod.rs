@@ -94,6 +94,14 @@ pub trait Scalar:
 }
 
 /// `f32` or `f64`. The trait is sealed.
+///
+/// # Examples
+/// ```
+/// fn half<R: orthofactor::Real>(x: R) -> R {
+///     x * R::from_f64(0.5)
+/// }
+/// assert_eq!((half(3.0_f32), half(3.0_f64)), (1.5, 1.5));
+/// ```
 pub trait Real: Scalar<Real = Self> + Float + FloatConst {
     /// The nearest value to `x`.
     fn from_f64(x: f64) -> Self;
