@@ -1,9 +1,11 @@
 //! The pre-arrays of square-root filters, and their triangularisation.
 
+use num_traits::Float;
+
 use crate::error::{Error, Result};
 use crate::kernel::{self, Bands, Padded, Reflectors, Task};
 use crate::matrix::{Mat, MatMut, MatRef};
-use crate::scalar::{Real, Scalar, real};
+use crate::scalar::{Ranged, Real, Scalar, real};
 
 /// The largest entry that a factor may have: with no more, its rows are short enough to fold.
 pub(crate) fn largest_entry<R: Real>() -> R {
@@ -145,7 +147,26 @@ pub(crate) fn squared<T: Scalar>(s: MatRef<'_, T>) -> Mat<T> {
         p[(j, j)] = T::from_real(p[(j, j)].re());
         (0..j).for_each(|i| p[(i, j)] = p[(j, i)].conj());
     }
+    mend_overflow(p.view_mut(), s, s);
     p
+}
+
+/// Works out again, from scaled rows, the entries of the Hermitian `P = A Bᴴ` that are not finite. Terms that
+/// overflow with opposite signs leave NaN, where the entry is really ±∞ or even in range.
+pub(crate) fn mend_overflow<T: Scalar>(mut p: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>) {
+    let (least, most) = (T::Real::min_positive_value(), T::Real::max_value());
+    let bounded = |x: T| T::from_parts(x.re().min(most).max(-most), x.im().min(most).max(-most));
+    for j in 0..p.ncols() {
+        for i in j..p.nrows() {
+            if !p[(i, j)].finite() {
+                let [s, t] = [row_size(a, i), row_size(b, j)].map(|size| size.min(most).max(least));
+                let term = |k| bounded(a[(i, k)]).unscale(s) * bounded(b[(j, k)]).unscale(t).conj();
+                let entry = (0..a.ncols()).map(term).sum::<T>().scale(s.min(t)).scale(s.max(t));
+                let entry = if i == j { T::from_real(entry.re()) } else { entry };
+                (p[(j, i)], p[(i, j)]) = (entry.conj(), entry);
+            }
+        }
+    }
 }
 
 /// The largest part in row `i`.

@@ -126,7 +126,8 @@ impl<T: Scalar> Gaussian<T> {
         if self.is_diffuse_at(i) { T::Real::infinity() } else { finite }
     }
 
-    /// The covariance. While a value is diffuse its variance is ∞, and its covariances read 0.
+    /// The covariance. While a value is diffuse its variance is ∞, and its covariances read 0. An entry that is out of
+    /// range reads ±∞.
     pub fn covariance(&self) -> Mat<T> {
         let mut p = squared(self.factor());
         for i in (0..self.dim()).filter(|&i| self.is_diffuse_at(i)) {

@@ -45,6 +45,12 @@ impl<T: Scalar> Innovation<T> {
         self.distance_squared += whitened.norm_sqr();
     }
 
+    /// Whether a pivot of the factor of `Rₑ` has overflowed.
+    #[inline]
+    pub(crate) fn overflowed(&self) -> bool {
+        !(self.log_det < f64::INFINITY)
+    }
+
     /// The number of values that were observed.
     pub fn dim(&self) -> usize {
         self.observed

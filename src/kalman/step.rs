@@ -104,8 +104,9 @@ impl<T: Scalar> Step<T> {
                 wrap(mean, model.angles);
                 return Ok(());
             }
+            self.scrub();
         }
-        self.predict_any(prior, model, linked)
+        self.predict_any(prior, model, linked).inspect_err(|_| self.scrub())
     }
 
     /// Makes `next` the estimate given `z`.
@@ -128,10 +129,19 @@ impl<T: Scalar> Step<T> {
             let mut measured =
                 Measured { z, angles: model.angles, prior: &prior.moments, work: &mut self.sweep };
             if kernel::small_step(&small(model, prior), Some(&mut measured), mean, factor) {
-                return self.swept(p);
+                return self.swept(p).inspect_err(|_| self.scrub());
             }
+            self.scrub();
         }
-        self.update_any(prior, model, z, wanted)
+        self.update_any(prior, model, z, wanted).inspect_err(|_| self.scrub())
+    }
+
+    /// A kernel that fails can leave NaN in padding, which later steps take to be zero.
+    #[cold]
+    fn scrub(&mut self) {
+        self.next.moments.scrub();
+        self.sweep.scrub();
+        self.slope.scrub();
     }
 
     /// Whether the kernel for small sizes can take a step whose result has `size` values. If so, `next` is ready for it.
@@ -205,6 +215,7 @@ impl<T: Scalar> Step<T> {
             if kernel::sweep(&mut self.sweep, &model.noise.lower, &prior.moments, posterior) {
                 return self.swept(p);
             }
+            self.scrub();
             self.compare(prior, model, z)?;
         }
         let rows = (0..p).filter(|&i| z.get(i).is_some()).map(|i| (i, self.sweep.residual[i]));
@@ -240,7 +251,9 @@ impl<T: Scalar> Step<T> {
 
 #[inline]
 fn finite<T: Scalar>(innovation: Innovation<T>) -> Result<Innovation<T>> {
-    if innovation.distance_squared().is_finite() {
+    if innovation.overflowed() {
+        Err(Error::Overflow { argument: "model" })
+    } else if innovation.distance_squared().is_finite() {
         Ok(innovation)
     } else {
         Err(Error::Overflow { argument: "z" })

@@ -34,6 +34,11 @@ pub(super) fn height_on<I: Isa, T: Element>(isa: I, _: T) -> usize {
 }
 
 impl<T: Scalar> Bands<T> {
+    /// Sets everything to zero, padding included.
+    pub(crate) fn scrub(&mut self) {
+        self.data.fill(T::ZERO);
+    }
+
     /// Makes room for any shape up to the given one.
     #[inline]
     pub(crate) fn reserve(&mut self, argument: &'static str, nrows: usize, ncols: usize) -> Result<()> {

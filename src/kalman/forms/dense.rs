@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use num_traits::Float;
 
 use crate::error::{Error, Result};
+use crate::kalman::array::mend_overflow;
 use crate::kernel::{self, Padded};
 use crate::matrix::{Mat, MatMut, MatRef, grow};
 use crate::scalar::{Real, Scalar, hypot, real};
@@ -63,6 +64,7 @@ pub(super) fn hermitian_product<T: Scalar>(a: MatRef<'_, T>, b: MatRef<'_, T>) -
     let mut p = Mat::zeros(a.nrows(), a.nrows());
     add_outer(p.view_mut(), T::ONE, a, b);
     symmetrise(p.view_mut());
+    mend_overflow(p.view_mut(), a, b);
     p
 }
 

@@ -155,6 +155,7 @@ impl<T: Scalar> State<T> {
     fn check(&self, argument: &'static str) -> Result<()> {
         check::result(argument, self.matrix.view())?;
         let finite = kernel::largest(&self.mean).is_finite() && self.weights.iter().all(|w| w.is_finite());
+        let finite = finite && self.diffuse.is_none_or(|diffuse| diffuse.log_det.is_finite());
         if finite { Ok(()) } else { Err(Error::Overflow { argument }) }
     }
 

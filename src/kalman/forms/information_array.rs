@@ -22,7 +22,7 @@ use super::elimination;
 use super::engine::{Diffuse, Form, State, Terms};
 use super::observed::Observed;
 use crate::error::{Error, Result};
-use crate::kalman::array::{Array, add_product};
+use crate::kalman::array::{Array, add_product, mend_overflow};
 use crate::kalman::model::Linear;
 use crate::kernel::{self, Padded};
 use crate::matrix::{Mat, MatMut, MatRef};
@@ -193,6 +193,7 @@ impl<T: Scalar> Form<T> for Information<T> {
         kernel::solve_lower(state.matrix.view().rows(0..n), inverse.view_mut());
         kernel::adjoint_product(p.view_mut(), T::ONE, inverse.view(), inverse.view());
         symmetrise(p.view_mut());
+        mend_overflow(p.view_mut().transpose(), inverse.view().transpose(), inverse.view().transpose());
         p
     }
 }

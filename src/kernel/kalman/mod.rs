@@ -29,6 +29,12 @@ impl<T: Scalar> Moments<T> {
         if n == self.factor.nrows() { Ok(()) } else { self.reshape(argument, n) }
     }
 
+    /// Sets everything to zero, padding included.
+    pub(crate) fn scrub(&mut self) {
+        self.mean.fill(T::ZERO);
+        self.factor.clear();
+    }
+
     fn reshape(&mut self, argument: &'static str, n: usize) -> Result<()> {
         self.factor.reserve(argument, n, n)?;
         self.mean.grow(argument, Padded::<T>::column_len(n))?;
@@ -65,6 +71,16 @@ impl<T: Scalar> Sweep<T> {
     #[inline]
     pub(crate) fn prepare(&mut self, argument: &'static str, p: usize, n: usize) -> Result<()> {
         if (p, n) == self.shape && self.slope.height > 0 { Ok(()) } else { self.reshape(argument, p, n) }
+    }
+
+    /// Sets everything to zero, padding included.
+    pub(crate) fn scrub(&mut self) {
+        self.slope.scrub();
+        self.root.clear();
+        self.gain.clear();
+        for vector in [&mut self.predicted, &mut self.residual, &mut self.unwhitened] {
+            vector.fill(T::ZERO);
+        }
     }
 
     fn reshape(&mut self, argument: &'static str, p: usize, n: usize) -> Result<()> {
