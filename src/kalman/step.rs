@@ -251,11 +251,11 @@ impl<T: Scalar> Step<T> {
 
 #[inline]
 fn finite<T: Scalar>(innovation: Innovation<T>) -> Result<Innovation<T>> {
-    if innovation.overflowed() {
-        Err(Error::Overflow { argument: "model" })
-    } else if innovation.distance_squared().is_finite() {
-        Ok(innovation)
-    } else {
+    if !innovation.distance_squared().is_finite() {
         Err(Error::Overflow { argument: "z" })
+    } else if innovation.overflowed() {
+        Err(Error::Overflow { argument: "model" })
+    } else {
+        Ok(innovation)
     }
 }
