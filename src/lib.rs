@@ -73,14 +73,30 @@
 //! # }
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Other crates' matrices
+//! | feature | version | a [`MatRef`] or [`MatMut`], without a copy, from | a vector argument |
+//! | --- | --- | --- | --- |
+//! | `nalgebra` | 0.35 | `&m`, `&mut m` or a view, of static or dynamic size | `v.as_slice()` |
+//! | `ndarray` | 0.17 | `&a`, `&mut a` or a view, with two axes | `v.as_slice()`, if contiguous |
+//! | `faer` | 0.24 | `&m`, `&mut m` or a view | `m.col_as_slice(j)` |
+//!
+//! Any strides will do, and `From` converts results back. The conversions to [`MatMut`] show how to update a
+//! factor that the other crate holds. The feature `approx` (0.5, as in nalgebra and ndarray) compares
+//! matrices and rotations, entry by entry; complex entries by the modulus of their difference.
+//!
+//! Each of these features keeps its crate's version for good. A later version gets a feature of its own.
 
 #![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
 pub mod adaptive;
+#[cfg(feature = "approx")]
+mod approx;
 mod check;
 pub mod cholesky;
 mod error;

@@ -2,7 +2,15 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(feature = "faer")]
+mod faer;
+#[cfg(any(feature = "faer", feature = "nalgebra", feature = "ndarray"))]
+mod foreign;
 mod layout;
+#[cfg(feature = "nalgebra")]
+mod nalgebra;
+#[cfg(feature = "ndarray")]
+mod ndarray;
 mod owned;
 mod view;
 mod view_mut;

@@ -22,9 +22,9 @@ use crate::scalar::Scalar;
 /// ```
 #[derive(Clone, Default, PartialEq)]
 pub struct Mat<T> {
-    data: Vec<T>,
-    nrows: usize,
-    ncols: usize,
+    pub(super) data: Vec<T>,
+    pub(super) nrows: usize,
+    pub(super) ncols: usize,
 }
 
 impl<T: Scalar> Mat<T> {

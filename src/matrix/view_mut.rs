@@ -25,9 +25,9 @@ use crate::scalar::Scalar;
 /// ```
 pub struct MatMut<'a, T> {
     // As for `MatRef`; besides, the entries are distinct and nothing else reaches them for 'a.
-    origin: *mut T,
-    layout: Layout,
-    borrow: PhantomData<&'a mut T>,
+    pub(super) origin: *mut T,
+    pub(super) layout: Layout,
+    pub(super) borrow: PhantomData<&'a mut T>,
 }
 
 // SAFETY: a view gives the same access as a `&mut [T]`.
