@@ -42,7 +42,7 @@
 //! Without the default feature `std` the crate needs only `alloc`, and uses the vector instructions that the
 //! build enables. With it, AVX-512 or AVX2 is chosen at run time; the environment variable
 //! `ORTHOFACTOR_SIMD`, set to `avx2` or `portable`, caps that choice. Results differ between instruction
-//! sets by rounding only.
+//! sets by rounding only. `--cfg orthofactor_without_avx512` in `RUSTFLAGS` leaves those kernels out of the build.
 //!
 //! The feature `fixed` adds lattice filters in integer arithmetic, on the crate of that name.
 //! The feature `mpi` adds `least_squares::distributed`, and is the only one that links a C library.

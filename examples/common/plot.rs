@@ -4,7 +4,6 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use plotters::coord::Shift;
-use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
 use super::Outcome;
@@ -50,29 +49,32 @@ impl Axis {
         value.is_finite() && (value > 0.0 || !self.log)
     }
 
-    /// A range that holds the values, with a margin.
+    /// Where a value lies along the axis.
+    fn place(&self, value: f64) -> f64 {
+        if self.log { value.log10() } else { value }
+    }
+
+    /// A range that holds the values' places, with a margin.
     fn range(&self, values: impl Iterator<Item = f64>) -> Range<f64> {
-        let spans = values.map(|v| if self.log { v.ln() } else { v }).map(|v| (v, v));
+        let spans = values.map(|v| self.place(v)).map(|v| (v, v));
         let (low, high) = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
         let margin = if high > low { 0.03 * (high - low) } else { 1.0 + 0.03 * high.abs() };
-        let (low, high) = (low - margin, high + margin);
-        if self.log { low.exp()..high.exp() } else { low..high }
+        low - margin..high + margin
     }
 
-    /// The size below which a tick in `range` is zero but for rounding.
-    fn negligible(&self, range: &Range<f64>) -> f64 {
-        if self.log { 0.0 } else { 1e-9 * (range.end - range.start) }
-    }
-}
-
-/// A tick's label, without the rounding error in its position.
-fn tick(value: f64, negligible: f64) -> String {
-    let value = if value.abs() < negligible { 0.0 } else { value };
-    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
-        format!("{}", rounded + 0.0)
-    } else {
-        format!("{rounded:e}")
+    /// The label of a tick in `range`, without the rounding error in its place.
+    fn tick(&self, place: f64, range: &Range<f64>) -> String {
+        let value = match self.log {
+            true => format!("{:.1e}", 10_f64.powf(place)),
+            false if place.abs() < 1e-9 * (range.end - range.start) => "0".into(),
+            false => format!("{place:.9e}"),
+        };
+        let rounded: f64 = value.parse().unwrap_or(place);
+        if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
+            format!("{rounded}")
+        } else {
+            format!("{rounded:e}")
+        }
     }
 }
 
@@ -95,17 +97,24 @@ pub(crate) struct Panel {
     x: Axis,
     y: Axis,
     series: Vec<Series>,
+    /// The share of the range that is added above the data, for the legend.
+    headroom: f64,
 }
 
 impl Panel {
     pub(crate) fn new(title: &str, x_label: &str, y_label: &str) -> Self {
         let axis = |label: &str| Axis { label: label.into(), log: false };
-        Self { title: title.into(), x: axis(x_label), y: axis(y_label), series: Vec::new() }
+        Self { title: title.into(), x: axis(x_label), y: axis(y_label), series: Vec::new(), headroom: 0.0 }
     }
 
     pub(crate) fn log_x(mut self) -> Self {
         self.x.log = true;
         self
+    }
+
+    /// Keeps a band above the data free.
+    pub(crate) fn headroom(self, headroom: f64) -> Self {
+        Self { headroom, ..self }
     }
 
     pub(crate) fn log_y(mut self) -> Self {
@@ -145,26 +154,11 @@ impl Panel {
         self.x.shows(x) && self.y.shows(y)
     }
 
-    fn draw(&self, area: &Area) -> Outcome {
-        let points = || self.series.iter().flat_map(|series| &series.points).filter(|p| self.shows(p));
-        let (x, y) = (self.x.range(points().map(|p| p.0)), self.y.range(points().map(|p| p.1)));
-        let negligible = (self.x.negligible(&x), self.y.negligible(&y));
-        let corner = self.emptiest_corner(&x, &y);
-        match (self.x.log, self.y.log) {
-            (false, false) => self.draw_on(area, negligible, corner, x, y),
-            (false, true) => self.draw_on(area, negligible, corner, x, y.log_scale()),
-            (true, false) => self.draw_on(area, negligible, corner, x.log_scale(), y),
-            (true, true) => self.draw_on(area, negligible, corner, x.log_scale(), y.log_scale()),
-        }
-    }
-
     /// Where the legend hides the fewest points.
     fn emptiest_corner(&self, x: &Range<f64>, y: &Range<f64>) -> SeriesLabelPosition {
         use SeriesLabelPosition::{LowerLeft, LowerRight, UpperLeft, UpperRight};
         let share = |value: f64, range: &Range<f64>, axis: &Axis| {
-            let [value, start, end] =
-                [value, range.start, range.end].map(|v| if axis.log { v.ln() } else { v });
-            (value - start) / (end - start)
+            (axis.place(value) - range.start) / (range.end - range.start)
         };
         let height =
             0.12 + 0.08 * self.series.iter().filter(|series| !series.label.is_empty()).count() as f64;
@@ -182,30 +176,23 @@ impl Panel {
         corners.into_iter().min_by_key(|&(_, x, y)| hidden(x, y)).map_or(UpperLeft, |corner| corner.0)
     }
 
-    fn draw_on<X, Y>(
-        &self,
-        area: &Area,
-        negligible: Point,
-        corner: SeriesLabelPosition,
-        x: X,
-        y: Y,
-    ) -> Outcome
-    where
-        X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
-        Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
-    {
+    fn draw(&self, area: &Area) -> Outcome {
+        let points = || self.series.iter().flat_map(|series| &series.points).filter(|p| self.shows(p));
+        let (x, y) = (self.x.range(points().map(|p| p.0)), self.y.range(points().map(|p| p.1)));
+        let y = y.start..y.end + self.headroom * (y.end - y.start);
+        let corner = self.emptiest_corner(&x, &y);
         let mut chart = ChartBuilder::on(area)
             .caption(&self.title, (FONT, 20))
             .margin(12)
             .x_label_area_size(42)
             .y_label_area_size(72)
-            .build_cartesian_2d(x, y)?;
+            .build_cartesian_2d(x.clone(), y.clone())?;
         chart
             .configure_mesh()
             .x_desc(&self.x.label)
             .y_desc(&self.y.label)
-            .x_label_formatter(&|x| tick(*x, negligible.0))
-            .y_label_formatter(&|y| tick(*y, negligible.1))
+            .x_label_formatter(&|place| self.x.tick(*place, &x))
+            .y_label_formatter(&|place| self.y.tick(*place, &y))
             .label_style((FONT, 15))
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.1))
@@ -215,26 +202,30 @@ impl Panel {
         for series in &self.series {
             coloured += usize::from(series.mark != Mark::Band);
             let colour = COLOURS[coloured.saturating_sub(1) % COLOURS.len()];
-            let pieces = series.points.split(|p| !self.shows(p));
-            let drawn = if series.mark == Mark::Band {
-                let shade = colour.mix(0.2).filled();
-                chart
-                    .draw_series([Polygon::new(pieces.flatten().copied().collect::<Vec<_>>(), shade)])?
-                    .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 18, y + 5)], shade))
-            } else if series.mark == Mark::Line {
-                let stroke = colour.stroke_width(2);
-                chart
-                    .draw_series(pieces.map(|piece| PathElement::new(piece, stroke)))?
-                    .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], stroke))
-            } else {
-                let radius = if series.points.len() > 300 { 1 } else { 3 };
-                chart
-                    .draw_series(pieces.flatten().map(|&p| Circle::new(p, radius, colour.filled())))?
-                    .legend(move |(x, y)| Circle::new((x + 9, y), 3, colour.filled()))
+            let place = |piece: &[Point]| -> Vec<Point> {
+                piece.iter().map(|p| (self.x.place(p.0), self.y.place(p.1))).collect()
             };
-            if !series.label.is_empty() {
-                drawn.label(&series.label);
+            let pieces = series.points.split(|p| !self.shows(p)).map(place);
+            let (shade, stroke, label) = (colour.mix(0.2).filled(), colour.stroke_width(2), &series.label);
+            let radius = if series.points.len() > 300 { 1 } else { 3 };
+            let drawn = match series.mark {
+                Mark::Band => {
+                    chart.draw_series([Polygon::new(pieces.flatten().collect::<Vec<_>>(), shade)])?
+                }
+                Mark::Line => chart.draw_series(pieces.map(|piece| PathElement::new(piece, stroke)))?,
+                Mark::Dots => {
+                    chart.draw_series(pieces.flatten().map(|p| Circle::new(p, radius, colour.filled())))?
+                }
+            };
+            match series.mark {
+                _ if label.is_empty() => continue,
+                Mark::Band => {
+                    drawn.legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 18, y + 5)], shade))
+                }
+                Mark::Line => drawn.legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], stroke)),
+                Mark::Dots => drawn.legend(move |(x, y)| Circle::new((x + 9, y), 3, colour.filled())),
             }
+            .label(label);
         }
 
         if self.series.iter().any(|series| !series.label.is_empty()) {

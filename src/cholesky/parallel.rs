@@ -7,7 +7,7 @@ use crate::matrix::MatRef;
 use crate::scalar::Scalar;
 
 /// These run on the threads of the current Rayon pool. Each gives the bits of its twin without `par_`, and is all or
-/// nothing like it. Below an order of about 400, or 2²³ multiplications, it stays on the calling thread.
+/// nothing like it. Below an order of about 400, or 2²⁵ multiplications, it stays on the calling thread.
 impl<T: Scalar> Cholesky<T> {
     /// [`update_block`](Self::update_block) by tiles.
     ///

@@ -49,7 +49,7 @@ pub(super) enum Choice {
     Portable(Native<baseline::Token, { cfg!(target_arch = "aarch64") }>),
     #[cfg(target_arch = "x86_64")]
     Avx2(Native<fearless_simd::Avx2, true>),
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(target_arch = "x86_64", not(orthofactor_without_avx512)))]
     Avx512(Native<fearless_simd::Avx512, true>),
     #[cfg(test)]
     Widened(Widened<baseline::Token>),
@@ -64,8 +64,9 @@ impl Choice {
         #[cfg(target_arch = "x86_64")]
         match (level.as_avx512(), level.as_avx2(), cap) {
             (_, _, "portable") | (_, None, _) => {}
-            (None, Some(simd), _) | (_, Some(simd), "avx2") => return Self::Avx2(Native(simd)),
-            (Some(simd), ..) => return Self::Avx512(Native(simd)),
+            #[cfg(not(orthofactor_without_avx512))]
+            (Some(simd), ..) if cap != "avx2" => return Self::Avx512(Native(simd)),
+            (_, Some(simd), _) => return Self::Avx2(Native(simd)),
         }
         Self::Portable(Native(baseline::token().expect("the target has its own baseline")))
     }
@@ -129,7 +130,7 @@ macro_rules! kernels {
                     Choice::Portable(isa) => isa.apart(#[inline(always)] move || $body::<_, T>(isa, $($arg),*)),
                     #[cfg(target_arch = "x86_64")]
                     Choice::Avx2(isa) => on!(isa),
-                    #[cfg(target_arch = "x86_64")]
+                    #[cfg(all(target_arch = "x86_64", not(orthofactor_without_avx512)))]
                     Choice::Avx512(isa) => on!(isa),
                     #[cfg(test)]
                     Choice::Widened(isa) => on!(isa),

@@ -132,6 +132,28 @@ pub(super) fn array_of<X: Copy, const N: usize>(mut entry: impl FnMut(usize) -> 
     entries
 }
 
+/// Runs `$body` for each `$j` below `$len`, which is at most eight. The compiler unrolls no loop with so long a body.
+macro_rules! upwards {
+    ($len:expr, |$j:ident| $body:expr) => {
+        $crate::kernel::lanes::upwards!($len, |$j| $body, 0 1 2 3 4 5 6 7)
+    };
+    ($len:expr, |$j:ident| $body:expr, $($index:literal)*) => {$(
+        if const { $index < $len } {
+            let $j: usize = $index;
+            $body;
+        }
+    )*};
+}
+pub(super) use upwards;
+
+/// [`upwards`], from the last down.
+macro_rules! downwards {
+    ($len:expr, |$j:ident| $body:expr) => {
+        $crate::kernel::lanes::upwards!($len, |$j| $body, 7 6 5 4 3 2 1 0)
+    };
+}
+pub(super) use downwards;
+
 /// Asks for the cache line at `address`, which need not be valid.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]

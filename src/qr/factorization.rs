@@ -73,7 +73,7 @@ impl<T: Scalar> Qr<T> {
     }
 
     /// [`new`](Self::new) on the threads of the current Rayon pool, with the same bits. They share out the columns,
-    /// so a matrix with fewer than about 400 stays on one thread.
+    /// so a matrix with fewer than about 500 stays on one thread.
     ///
     /// # Errors
     /// As for `new`.

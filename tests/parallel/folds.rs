@@ -8,7 +8,7 @@ use crate::support::*;
 for_all_scalars!(changes_by_tiles_give_the_same_bits, qr_by_tiles_gives_the_same_bits);
 
 fn changes_by_tiles_give_the_same_bits<T: Scalar>() {
-    for (n, k) in [(9, 3), (448, 50), (451, 150)] {
+    for (n, k) in [(9, 3), (768, 60), (835, 150)] {
         let source = &mut Source::new(1);
         let (u, v) = (source.matrix::<T>(n, k), source.matrix::<T>(n, k));
         let start = Cholesky::from_lower(&Mat::<T>::identity(n)).unwrap();
@@ -36,7 +36,7 @@ fn changes_by_tiles_give_the_same_bits<T: Scalar>() {
 }
 
 fn qr_by_tiles_gives_the_same_bits<T: Scalar>() {
-    for (m, n) in [(7, 5), (530, 449), (390, 515)] {
+    for (m, n) in [(7, 5), (790, 771), (570, 1030)] {
         let source = &mut Source::new(2);
         let (a, b) = (source.matrix::<T>(m, n), source.matrix::<T>(m, 2));
         let serial = Qr::new(&a).unwrap();

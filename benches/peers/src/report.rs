@@ -44,7 +44,7 @@ impl fmt::Display for Size {
 pub struct Report {
     max_n: usize,
     summary: Vec<[String; 4]>,
-    /// The tables of the present group: each title, with each size's `n` and ratio.
+    /// The tables of the present group: each title, with each size's `log₂ n` and ratio.
     series: Vec<(String, Vec<(f64, f64)>)>,
 }
 
@@ -74,8 +74,10 @@ impl Report {
             ratios.push((describe(size), ratio));
         }
         if ratios.iter().any(|(size, _)| !matches!(size, Size::Named(..))) {
-            self.series
-                .push((title.into(), ratios.iter().map(|&(size, ratio)| (size.n() as f64, ratio)).collect()));
+            self.series.push((
+                title.into(),
+                ratios.iter().map(|&(size, ratio)| ((size.n() as f64).log2(), ratio)).collect(),
+            ));
         }
         if let Some((size, worst)) = ratios.iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
             let mean = (ratios.iter().map(|(_, ratio)| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
@@ -83,18 +85,19 @@ impl Report {
         }
     }
 
-    /// Plots the tables since the last call, up to five in a panel, to `target/plots/GROUP.svg`.
+    /// Plots the tables since the last call, up to three in a panel, to `target/plots/GROUP.svg`.
     pub fn plot(&mut self, group: &str) {
         let panel = |tables: &[(String, Vec<(f64, f64)>)]| {
             let sizes = || tables.iter().flat_map(|(_, points)| points).map(|point| point.0);
             let even = [sizes().fold(f64::MAX, f64::min), sizes().fold(0.0, f64::max)].map(|n| (n, 1.0));
-            let panel = Panel::new(group, "size n", "the best peer's time over ours").log_x();
+            let panel = Panel::new(group, "log₂ n", "the best peer's time over ours")
+                .headroom(0.25 * (1 + tables.len()) as f64);
             tables
                 .iter()
                 .fold(panel, |panel, (title, points)| panel.scatter(title, points.clone()))
                 .line("", even)
         };
-        let panels: Vec<_> = std::mem::take(&mut self.series).chunks(5).map(panel).collect();
+        let panels: Vec<_> = std::mem::take(&mut self.series).chunks(3).map(panel).collect();
         if !panels.is_empty() {
             plot::save(group, &panels).expect("the plot can be written");
         }

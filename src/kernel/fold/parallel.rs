@@ -16,7 +16,7 @@ use crate::scalar::Scalar;
 const SIDE: usize = 64;
 /// The fewest rows, and multiplications, that repay waking the threads.
 const LEAST_ROWS: usize = 6 * SIDE;
-const LEAST_WORK: usize = 8 << 20;
+const LEAST_WORK: usize = 32 << 20;
 
 kernels! {
     fn apply(job: &Job<'_, T>, panel: &Reflectors<T>, rows: Range<usize>) = apply_on;

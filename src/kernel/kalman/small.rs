@@ -6,7 +6,7 @@ use num_traits::{ConstOne, ConstZero, Float};
 use super::{Moments, Sweep};
 use crate::kernel::dispatch::kernels;
 use crate::kernel::isa::{Element, Isa};
-use crate::kernel::lanes::{Lanes, unrolled};
+use crate::kernel::lanes::{Lanes, downwards, unrolled, upwards};
 use crate::kernel::storage::Padded;
 use crate::matrix::MatRef;
 use crate::scalar::{Ranged, Scalar, wrapped};
@@ -58,19 +58,6 @@ fn small_on<I: Isa, T: Element>(
         (..=4, _) => step::<I, T, _, 1, 2>(isa, four, model, measured, mean, factor),
         _ => step::<I, T, _, 2, 2>(isa, four, model, measured, mean, factor),
     }
-}
-
-/// Runs `$body` for each `$j` below `$len`, at most eight, from the last down. The compiler unrolls no loop this long.
-macro_rules! downwards {
-    ($len:expr, |$j:ident| $body:expr) => {
-        downwards!($len, |$j| $body, 7 6 5 4 3 2 1 0)
-    };
-    ($len:expr, |$j:ident| $body:expr, $($index:literal)*) => {$(
-        if const { $index < $len } {
-            let $j: usize = $index;
-            $body;
-        }
-    )*};
 }
 
 /// `P` vectors of four hold the outputs, and `N` the states: no more than are needed.
@@ -130,8 +117,7 @@ fn step<I: Isa, T: Element, V: Lanes<T>, const P: usize, const N: usize>(
         }
     }
     if let Some((s, stride)) = model.factor.map(Padded::raw) {
-        downwards!(4 * N, |count| {
-            let j = 4 * N - 1 - count;
+        upwards!(4 * N, |j| {
             if has(j) {
                 let mut sum = [v; P];
                 for k in j..4 * N {

@@ -7,6 +7,7 @@
 
 mod downdate;
 mod rows;
+mod small;
 mod update;
 
 pub(crate) use rows::modify_by_rows;

@@ -4,6 +4,7 @@ use core::ops::Range;
 
 use num_traits::{ConstOne, ConstZero, Float};
 
+use super::small::update_small;
 use super::{
     Above, Corner, Leftover, RUN, Step, angle, four_columns, leftover, quotient, substitute, subtract, sweep,
 };
@@ -27,6 +28,16 @@ pub(super) fn update_one_on<I: Isa, T: Element>(
 ) -> Leftover<T::Real> {
     assert!(l.view().has_columns() && l.ncols() <= l.nrows() && l.nrows() == w.len());
     let (n, decay) = (l.ncols(), [decay, inverse_decay]);
+    if above == Above::Zeros && (5..=8).contains(&n) {
+        let done = match w.len() {
+            8 => update_small::<I, T, 2>(isa, l, w, decay),
+            12 => update_small::<I, T, 3>(isa, l, w, decay),
+            _ => None,
+        };
+        if let Some(leftover) = done {
+            return leftover;
+        }
+    }
     let (mut t, mut shrinkage, mut j) = (T::Real::ONE, T::Real::ONE, 0);
     while j < n {
         let count = RUN.min((n - j) / 4 * 4);

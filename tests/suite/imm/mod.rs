@@ -1,6 +1,6 @@
 //! Banks of switching models.
 
+mod draw;
 mod filter;
 mod smoother;
 mod system;
-mod tables;

@@ -5,6 +5,7 @@ use std::f64::consts::{PI, TAU};
 use orthofactor::imm::{ImmFilter, ImmSmoother, Smoothed};
 use orthofactor::{Covariance, Error, KalmanFilter, Linear, Mat, Rule, Scalar, SigmaPoint, Smoother};
 
+use super::draw::draw;
 use super::system::*;
 use crate::factors::*;
 use crate::support::*;

@@ -47,10 +47,3 @@ pub(super) fn pair<T: Scalar>(modes: &[Mode<T>; 2]) -> ImmFilter<T> {
 pub(super) fn erased<T: Scalar, M: Model<T>, const N: usize>(models: &[M; N]) -> [&dyn Model<T>; N] {
     models.each_ref().map(|model| model as _)
 }
-
-/// An output of `model` for the state `x`, with its noise. There are as many outputs as states.
-pub(super) fn draw(model: &dyn Model<f64>, x: &[f64], source: &mut Source) -> Vec<f64> {
-    let mut world = KalmanFilter::new(x, &Covariance::zeros(x.len()).unwrap()).unwrap();
-    world.predict(model).unwrap();
-    world.estimate().sample(&source.vector(x.len())).unwrap()
-}

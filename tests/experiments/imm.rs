@@ -6,7 +6,7 @@ use orthofactor::nonlinear::Extended;
 use orthofactor::nonlinear::models::CoordinatedTurn;
 use orthofactor::{Covariance, KalmanFilter, Linear, Mat, MatMut, Model, Rule, SigmaPoint, Smoother};
 
-use super::system::draw;
+use crate::draw::draw;
 use crate::support::*;
 
 const DT: f64 = 0.1;
