@@ -99,7 +99,9 @@ std::thread_local! {
 #[cfg(test)]
 pub(crate) fn on_every_level(mut test: impl FnMut()) {
     let widened = Choice::Widened(Widened(baseline::token().unwrap()));
-    for choice in [Choice::best("portable"), Choice::best("avx2"), Choice::best(""), widened] {
+    let mut choices = std::vec![Choice::best("portable"), Choice::best("avx2"), Choice::best(""), widened];
+    choices.dedup_by_key(|choice| core::mem::discriminant(choice));
+    for choice in choices {
         FORCED.set(Some(choice));
         test();
     }
