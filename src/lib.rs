@@ -44,6 +44,7 @@
 //! `ORTHOFACTOR_SIMD`, set to `avx2` or `portable`, caps that choice. Results differ between instruction
 //! sets by rounding only. `--cfg orthofactor_without_avx512` in `RUSTFLAGS` leaves those kernels out of the build.
 //!
+//! The feature `rayon` adds `par_` methods, which use threads; no other call does.
 //! The feature `fixed` adds lattice filters in integer arithmetic, on the crate of that name.
 //! The feature `mpi` adds `least_squares::distributed`, and is the only one that links a C library.
 //!

@@ -39,10 +39,10 @@ pub(crate) use bands::Bands;
 pub(crate) use chain::{Link, chain};
 pub(crate) use compensated::augmented_residuals;
 pub(crate) use envelope::{largest_product, raise};
+#[cfg(feature = "serde")]
+pub(crate) use fold::listed::Reflection;
 #[cfg(feature = "rayon")]
 pub(crate) use fold::parallel::par_fold;
-#[cfg(feature = "serde")]
-pub(crate) use fold::stored::StoredReflectors;
 pub(crate) use fold::{Folder, Reflectors, Task, fold, most_vectors, reflect};
 pub(crate) use inverse::{INVERSE_EXTRA, update_inverse};
 pub(crate) use kalman::{Measured, Moments, Small, Sweep, is_small, project, small_step, sweep};

@@ -11,11 +11,11 @@
 //! A QR factorization is the same fold, of `Aᴴ`, that takes new columns of `L` from `W` and keeps its blocks.
 //! Every row of `[L W]` must be shorter than [`ceiling`](super::ceiling).
 
+#[cfg(feature = "serde")]
+pub(super) mod listed;
 mod panel;
 #[cfg(feature = "rayon")]
 pub(super) mod parallel;
-#[cfg(feature = "serde")]
-pub(super) mod stored;
 mod tile;
 
 use alloc::vec::Vec;

@@ -1,4 +1,4 @@
-//! The stored form of the reflections of a factorization.
+//! The reflections of a factorization as a plain list, for storing them.
 //!
 //! The rows of `A` are taken in parts, and each part is reflected into the rows of `R` so far, in groups of four
 //! reflections. Neither size depends on the processor. The places of the groups follow from the shape and the size
@@ -7,39 +7,32 @@
 use alloc::vec::Vec;
 
 use num_traits::{ConstOne, ConstZero, Float};
-use serde::{Deserialize, Serialize};
 
 use super::{Block, Reflectors};
-use crate::check;
 use crate::error::{Error, Result};
 use crate::scalar::{Scalar, real};
-use crate::stored::{Number, Size, unwrapped, wrapped};
 
 const LARGEST_PART: usize = 128;
 
 /// `I − gain ωᴴ ω`. Before the reflections of a group, each trades its row with the row `trade` of `vector`, and
 /// multiplies it by `−phase`.
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "", deny_unknown_fields)]
-struct Reflection<T: Scalar> {
-    trade: usize,
-    phase: Number<T>,
-    gain: Size<T::Real>,
+pub(crate) struct Reflection<T: Scalar> {
+    pub(crate) trade: usize,
+    pub(crate) phase: T,
+    pub(crate) gain: T::Real,
     /// `ω`: on the group's rows of `R`, then on the rest of the part.
-    vector: Vec<Number<T>>,
+    pub(crate) vector: Vec<T>,
     /// `−gain ω_b ωᴴ` for each earlier `ω_b` of the group, as it was rounded.
-    links: Vec<Number<T>>,
+    pub(crate) links: Vec<T>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "", deny_unknown_fields)]
-pub(crate) struct StoredReflectors<T: Scalar> {
-    part: usize,
-    reflections: Vec<Reflection<T>>,
+fn require(condition: bool, argument: &'static str, requirement: &'static str) -> Result<()> {
+    condition.then_some(()).ok_or(Error::Parameter { argument, requirement })
 }
 
 impl<T: Scalar> Reflectors<T> {
-    pub(crate) fn store(&self) -> StoredReflectors<T> {
+    /// The size of a part, and the reflections.
+    pub(crate) fn list(&self) -> (usize, Vec<Reflection<T>>) {
         let mut reflections = Vec::new();
         for block in &self.blocks {
             let (omega, count) = (self.omega(block), block.slots.len());
@@ -48,22 +41,22 @@ impl<T: Scalar> Reflectors<T> {
                     slot @ 0..4 => slot,
                     other => other - 4 + count,
                 },
-                phase: Number(block.phases[a]),
-                gain: Size(block.gains[a]),
-                vector: omega[..count].iter().chain(&omega[4..]).map(|entries| Number(entries[a])).collect(),
-                links: wrapped(&block.links[a][..a], Number),
+                phase: block.phases[a],
+                gain: block.gains[a],
+                vector: omega[..count].iter().chain(&omega[4..]).map(|entries| entries[a]).collect(),
+                links: block.links[a][..a].to_vec(),
             }));
         }
         let part = self.blocks.first().map_or(4, |first| first.vectors.end.next_multiple_of(4));
-        StoredReflectors { part, reflections }
+        (part, reflections)
     }
 
     /// The reflections that take `m` rows into `order`, which is no more.
-    pub(crate) fn load(form: &StoredReflectors<T>, m: usize, order: usize) -> Result<Self> {
-        let (argument, part, mut rest) = ("reflections", form.part, &form.reflections[..]);
+    pub(crate) fn from_list(part: usize, mut rest: &[Reflection<T>], m: usize, order: usize) -> Result<Self> {
+        let argument = "reflections";
         let miscounted = Error::Parameter { argument, requirement: "be as many as the shape needs" };
         let sound = (4..=LARGEST_PART).contains(&part) && part.is_multiple_of(4);
-        check::that(sound, "part", "be a multiple of 4 from 4 to 128")?;
+        require(sound, "part", "be a multiple of 4 from 4 to 128")?;
         let (mut reflectors, mut entries) = (Self::default(), Vec::new());
         for origin in (0..if order == 0 { 0 } else { m }).step_by(part) {
             let rows = part.min(m - origin);
@@ -101,20 +94,25 @@ impl<T: Scalar> Reflectors<T> {
 
 impl<T: Scalar> Block<T> {
     fn load(&mut self, a: usize, form: &Reflection<T>, omega: &mut [[T; 4]]) -> Result<()> {
-        let (count, gain) = (self.slots.len(), form.gain.0);
-        let vector = unwrapped("vector", &form.vector, count + self.vectors.len())?;
+        let (count, gain) = (self.slots.len(), form.gain);
+        let vector = &form.vector;
+        require(
+            vector.len() == count + self.vectors.len() && form.links.len() == a,
+            "reflections",
+            "have the lengths that the shape needs",
+        )?;
         let place = |i: usize| if i < count { i } else { i - count + 4 };
-        check::index("trade", form.trade, vector.len())?;
-        (self.trades[a], self.phases[a], self.gains[a]) = (place(form.trade) as u8, form.phase.0, gain);
-        self.links[a][..a].copy_from_slice(&unwrapped("links", &form.links, a)?);
+        require(form.trade < vector.len(), "trade", "be an entry of its vector")?;
+        (self.trades[a], self.phases[a], self.gains[a]) = (place(form.trade) as u8, form.phase, gain);
+        self.links[a][..a].copy_from_slice(&form.links);
         vector.iter().enumerate().for_each(|(i, &x)| omega[place(i)][a] = x);
 
         let product = |b: usize| omega.iter().map(|x| x[b] * x[a].conj()).sum::<T>().scale(gain);
         let small = |x: T| x.modulus() <= T::Real::epsilon().sqrt();
         let unitary = small(product(a) - T::from_real(real(2.0)))
-            && small(T::from_real(form.phase.0.norm_sqr() - T::Real::ONE))
+            && small(T::from_real(form.phase.norm_sqr() - T::Real::ONE))
             && gain >= real(0.99)
             && (0..a).all(|b| small(self.links[a][b] + product(b)));
-        check::that(unitary, "reflections", "be unitary")
+        require(unitary, "reflections", "be unitary")
     }
 }
