@@ -9,9 +9,9 @@
 //!
 //! let (q, r) = (Covariance::from_variances(&[0.01, 0.01])?, Covariance::from_variances(&[1e-4])?);
 //! let rule = Rule::unscented(2)?;
-//! let mut kf = KalmanFilter::new(&[3.0_f64, 4.0], &q)?;
+//! let mut kf = KalmanFilter::new(&[3.0, 4.0], &q)?;
 //! kf.predict(&Linear::new(&Mat::identity(2), &q))?;
-//! kf.update(&SigmaPoint::new(&rule, |x, y| y[0] = x[0].hypot(x[1]), &r), &[5.1])?; // a range
+//! kf.update(&SigmaPoint::new(&rule, |x, y| y[0] = f64::hypot(x[0], x[1]), &r), &[5.1])?; // a range
 //! assert_eq!(format!("{:.2?}", kf.mean()), "[3.06, 4.08]");
 //! # Ok::<(), Error>(())
 //! ```
