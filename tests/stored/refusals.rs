@@ -51,7 +51,7 @@ fn inconsistent_input_is_refused_by_name() {
     for (kind, path, wrong, blamed) in [
         ("Mat", "/nrows", json!(1_u64 << 40), "`matrix`"),
         ("Cholesky", "/lower/1/0", json!(-1.0), "`lower`"),
-        ("Qr", "/nrows", json!(100_000_000), "`vector`"),
+        ("Qr", "/nrows", json!(100_000_000), "`reflections`"),
         ("Qr", "/q/reflections/0/trade", json!(200), "`trade`"),
         ("Qr", "/q/reflections/1/links/0", json!(7.0), "unitary"),
         ("UpdatableQr", "/q/entries/0", json!(2.0), "orthonormal"),
